@@ -1,0 +1,65 @@
+"""Argument checks. Each error names the parameter, the value and what is allowed."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+# Leaves room to multiply by any population and still stay finite.
+MAX_RATE = 1e100
+
+
+def shown(value: Any) -> str:
+    """A value as an error message should quote it: short, and without NumPy's wrapper."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def number(name: str, value: Any, low: float, high: float, allowed: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
+    if not (float(low) <= value and value <= float(high)):
+        raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
+    return float(value)
+
+
+def rate(name: str, value: Any) -> float:
+    return number(name, value, 0, MAX_RATE, f"a finite number from 0 to {MAX_RATE:g}")
+
+
+def probability(name: str, value: Any) -> float:
+    return number(name, value, 0, 1, "a probability in [0, 1]")
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, value, math.ulp(0), MAX_RATE, f"above 0 and at most {MAX_RATE:g}")
+
+
+def count(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    """A whole number in [low, high]. Whole floats pass, so that 1e6 can be written."""
+    allowed = "a whole number " + (
+        f"of at least {low}" if high is None else f"from {low} to {high:,}"
+    )
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
+    if isinstance(value, Integral) or float(value).is_integer():
+        whole = math.floor(value) if not isinstance(value, Integral) else int(value)
+        if whole >= low and (high is None or whole <= high):
+            return whole
+    raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
+
+
+def choice(name: str, value: Any, options: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(repr(option) for option in options)
+        raise ValueError(f"{name} must be one of {listed}; got {shown(value)}")
+    return value
+
+
+def seed(value: Any) -> int:
+    """The given seed, or a fresh one that fits a table's int64 column."""
+    if value is None:
+        return int(np.random.SeedSequence().generate_state(1, np.uint64)[0] >> np.uint64(1))
+    return count("seed", value)

@@ -1,0 +1,23 @@
+"""Find the notebooks and data, in a checkout or an installed wheel."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def kit_folder(name: Literal["notebooks", "data"]) -> Path:
+    package = Path(__file__).resolve().parent
+    in_wheel = package / "_bundled" / name
+    return in_wheel if in_wheel.is_dir() else package.parent / name
+
+
+def dataset(name: str) -> "pd.DataFrame":
+    """Read one of the kit's tables, such as ``"figure2_published"``; see data/README.md."""
+    import pandas as pd
+
+    tables = {path.name.split(".")[0]: path for path in kit_folder("data").glob("*.csv*")}
+    if name not in tables:
+        raise ValueError(f"name must be one of {', '.join(sorted(tables))}; got {name!r}")
+    return pd.read_csv(tables[name], float_precision="round_trip")
