@@ -1,0 +1,165 @@
+"""Confidence intervals, batch means and survival curves."""
+
+import math
+import reprlib
+import warnings
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Estimate", "batch_means", "estimate", "proportion", "survival"]
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A mean from `n` samples, its standard error `se` and a confidence interval at `level`.
+
+    ``value in estimate`` tells whether the interval [`low`, `high`] holds the value.
+    """
+
+    mean: float
+    se: float
+    low: float
+    high: float
+    n: int
+    level: float = 0.95
+
+    def __contains__(self, value: float) -> bool:
+        return bool(self.low <= value <= self.high)
+
+    def __repr__(self) -> str:
+        # Four digits, or as many as it takes to tell the ends of a narrow interval apart.
+        digits, width = 4, self.high - self.low
+        if 0 < width < abs(self.mean):
+            digits = min(12, max(4, 2 + int(math.log10(abs(self.mean) / width))))
+        mean, low, high = (f"{x:.{digits}g}" for x in (self.mean, self.low, self.high))
+        return f"{mean} ({100 * self.level:g}% interval {low} to {high}, n = {self.n})"
+
+
+def estimate(samples: ArrayLike, level: float = 0.95) -> Estimate:
+    """The mean of independent samples, with Student's t interval.
+
+    One sample says nothing of the spread: its `se` is NaN and its interval is infinite.
+    """
+    from scipy.special import stdtrit
+
+    values, level = _numbers("samples", samples), _level(level)
+    n = len(values)
+    if n == 1:
+        return Estimate(float(values[0]), math.nan, -math.inf, math.inf, 1, level)
+    # Measured from the first sample, so that equal samples give exactly their value and no error.
+    offsets = values - values[0]
+    mean = float(values[0] + offsets.mean())
+    se = float(offsets.std(ddof=1)) / math.sqrt(n)
+    reach = -float(stdtrit(n - 1, (1 - level) / 2)) * se
+    return Estimate(mean, se, mean - reach, mean + reach, n, level)
+
+
+def batch_means(
+    values: ArrayLike, batches: int = 20, weights: ArrayLike | None = None, level: float = 0.95
+) -> Estimate:
+    """The mean of one correlated series, with an interval from consecutive batches.
+
+    Parameters
+    ----------
+    values
+        The series in time order, without its warm-up.
+    batches
+        How many equal stretches to cut it into. The interval holds only if each is much longer
+        than the series' memory. A value that straddles a cut is shared between two batches.
+    weights
+        How long each value lasted; equal by default.
+    """
+    series = _numbers("values", values)
+    if len(series) < 2:
+        raise ValueError("values must hold at least two numbers; got one")
+    batches = _whole("batches", batches, 2, len(series))
+    lengths = np.ones(len(series)) if weights is None else _numbers("weights", weights)
+    if len(lengths) != len(series):
+        raise ValueError(f"weights must hold {len(series)} numbers, as values; got {len(lengths)}")
+    if lengths.min() < 0 or lengths.max() == 0:
+        raise ValueError(f"weights must be at least 0, and not all 0; got {lengths.min():g}")
+    clock = np.concatenate([[0], np.cumsum(lengths)])
+    area = np.concatenate([[0], np.cumsum((series - series[0]) * lengths)])
+    cuts = np.linspace(0, clock[-1], batches + 1)
+    return estimate(series[0] + np.diff(np.interp(cuts, clock, area)) / np.diff(cuts), level)
+
+
+def proportion(successes: int, trials: int, level: float = 0.95) -> Estimate:
+    """A share of independent trials, with Wilson's interval, which stays wide at none or all."""
+    from scipy.stats import binomtest
+
+    trials = _whole("trials", trials, 1, 2**53)
+    successes, level = _whole("successes", successes, 0, trials), _level(level)
+    share = successes / trials
+    low, high = binomtest(successes, trials, share).proportion_ci(level, method="wilson")
+    se = math.sqrt(share * (1 - share) / trials)
+    return Estimate(share, se, float(low), float(high), trials, level)
+
+
+def survival(
+    durations: ArrayLike, censored: ArrayLike | None = None, level: float = 0.95
+) -> "pd.DataFrame":
+    """The Kaplan-Meier estimate of P(duration > time), with a pointwise confidence band.
+
+    `censored` is true where a run was stopped before it ended. The result has columns time,
+    survival, low and high; it starts at time 0, and each row holds until the next.
+    """
+    import pandas as pd
+    from scipy.stats import CensoredData, ecdf
+
+    times, level = _numbers("durations", durations), _level(level)
+    if times.min() < 0:
+        raise ValueError(f"durations must be at least 0; got {times.min():g}")
+    stopped = np.zeros(len(times)) if censored is None else _numbers("censored", censored)
+    if len(stopped) != len(times) or not np.isin(stopped, (0, 1)).all():
+        shown = reprlib.repr(stopped.tolist())
+        raise ValueError(f"censored must be {len(times)} true or false values; got {shown}")
+    curve = ecdf(CensoredData.right_censored(times, stopped.astype(bool))).sf
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # undefined at 1 and at 0: filled below
+        band = curve.confidence_interval(level, method="log-log")
+    grid = np.union1d([0.0], times)
+    share, low, high = curve.evaluate(grid), band.low.evaluate(grid), band.high.evaluate(grid)
+
+    # Before the first run ends, and after the last, use the exact binomial bound.
+    tail = (1 - level) / 2
+    at_risk = len(times) - np.searchsorted(np.sort(times), grid)
+    low[share == 1], high[share == 1] = tail ** (1 / at_risk[share == 1]), 1
+    low[share == 0], high[share == 0] = 0, 1 - tail ** (1 / max(1, (stopped == 0).sum()))
+    return pd.DataFrame({"time": grid, "survival": share, "low": low, "high": high})
+
+
+def _numbers(name: str, values: Any) -> np.ndarray:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a list of numbers; got {reprlib.repr(values)}") from None
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a flat, non-empty list; got {reprlib.repr(values)}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite; got {array[~np.isfinite(array)][0]}")
+    return array
+
+
+def _level(level: Any) -> float:
+    if isinstance(level, bool) or not isinstance(level, Real):
+        raise TypeError(f"level must be a number between 0 and 1; got {level!r}")
+    if not 0 < float(level) < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95; got {level}")
+    return float(level)
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    message = f"{name} must be a whole number from {low} to {high:,}; got "
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(message + reprlib.repr(value))
+    if not (float(value).is_integer() and low <= float(value) <= high):
+        raise ValueError(message + str(value))
+    return math.floor(value)
