@@ -16,7 +16,7 @@ def test_estimate_is_students_interval():
     expected = scipy_stats.ttest_1samp(samples, 0).confidence_interval(0.9)
     assert (found.low, found.high) == pytest.approx(tuple(expected))
     assert 3.7 in found and 10 not in found
-    assert repr(found) == "3.7 (90% interval 1.472 to 5.928, n = 5)"
+    assert repr(found) == "3.7 (90% interval 1.474 to 5.926, n = 5)"
 
 
 def test_one_sample_or_equal_samples():
