@@ -1,0 +1,25 @@
+# From this folder: conda env create -f environment.yml
+# Then: conda activate epikit, epikit init my-course, jupyter lab my-course
+name: epikit
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbformat>=5.10
+  - nbval>=0.11
+  - networkx>=3.3
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - pytest>=8.2
+  - scipy>=1.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - topohub>=1.5
+      - --editable .
