@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,7 +22,7 @@ def number(name: str, value: Any, low: float, high: float, allowed: str) -> floa
         raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
     if not (float(low) <= value and value <= float(high)):
         raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
-    return float(value)
+    return float(value) + 0.0  # turns -0.0 into 0.0, whose reciprocal is +inf
 
 
 def rate(name: str, value: Any) -> float:
@@ -49,6 +49,32 @@ def count(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
         if whole >= low and (high is None or whole <= high):
             return whole
     raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
+
+
+def each(check: Callable[[str, Any], float], length: int, owner: str) -> Callable[[str, Any], Any]:
+    """A check that takes one number for all, or a list with one for each owner."""
+
+    def checked(name: str, value: Any) -> float | np.ndarray:
+        if isinstance(value, str | Mapping | set) or not isinstance(value, Iterable):
+            return check(name, value)
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            return check(name, value.item())
+        listed = value if isinstance(value, np.ndarray) else list(value)
+        if len(listed) != length:
+            raise ValueError(
+                f"{name} must be one number, or one for each {owner} ({length:,}); "
+                f"got {len(listed):,}"
+            )
+        suspects: Iterable[int] = range(length)
+        if isinstance(listed, np.ndarray) and listed.ndim == 1 and listed.dtype.kind in "fiu":
+            suspects = int(listed.argmin()), int(listed.argmax())  # these find a NaN too
+        for index in suspects:
+            check(f"{name}[{index}]", listed[index])
+        values = np.array(listed, dtype=float) + 0.0
+        values.flags.writeable = False
+        return float(values[0]) if (values == values[0]).all() else values
+
+    return checked
 
 
 def choice(name: str, value: Any, options: Sequence[str]) -> str:

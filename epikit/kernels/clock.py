@@ -1,0 +1,61 @@
+"""A run's clock: it keeps time, integrates two counts, and samples them on a grid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epikit.kernels.jit import inline
+
+CLOCK = np.dtype(
+    [
+        ("time", "f8"),
+        ("alarm", "f8"),  # the next grid time, or the end of the warm-up if that is sooner
+        ("warmup", "f8"),
+        ("infected_area", "f8"),
+        ("other_area", "f8"),  # of the contracted among walkers, else of the susceptible
+        ("extinction", "f8"),  # infinite until it happens
+        ("point", "i8"),  # the next grid point to sample
+        ("moves", "i8"),  # every event but infections
+        ("infections", "i8"),
+    ],
+    align=True,
+)
+
+
+class Tape(NamedTuple):
+    """Where a run is sampled: `counts[k]` holds (infected, other) at time `grid[k]`."""
+
+    grid: np.ndarray
+    counts: np.ndarray
+
+
+@inline
+def elapse(clock: Any, tape: Tape, wait: float, infected: int, other: int) -> bool:
+    """Let the counts hold for `wait`. False if that passes the horizon, which ends the run."""
+    arrival = clock.time + wait
+    if arrival > clock.alarm:
+        grid = tape.grid
+        if clock.time <= clock.warmup < arrival:
+            clock.infected_area = clock.other_area = 0.0
+            wait = min(arrival, grid[-1]) - clock.warmup
+        elif arrival > grid[-1]:
+            wait = grid[-1] - clock.time
+        while clock.point < len(grid) and grid[clock.point] < arrival:
+            tape.counts[clock.point, 0] = infected
+            tape.counts[clock.point, 1] = other
+            clock.point += 1
+        clock.alarm = grid[min(clock.point, len(grid) - 1)]
+        if arrival <= clock.warmup:
+            clock.alarm = min(clock.alarm, clock.warmup)
+    # Adding `wait` itself keeps the waits that are too short to move the clock.
+    clock.infected_area += infected * wait
+    clock.other_area += other * wait
+    clock.time = arrival
+    return arrival <= clock.alarm
+
+
+@inline
+def die_out(clock: Any, tape: Tape, other: int) -> None:
+    """End a run in which nothing that is counted can change again."""
+    clock.extinction = clock.time
+    elapse(clock, tape, np.inf, 0, other)

@@ -1,0 +1,22 @@
+"""The models: each checks its parameters, calls a kernel and returns Runs."""
+
+from epikit.models.base import Model
+from epikit.models.discrete import DiscreteSIS
+from epikit.models.open_sis import OpenSIS
+from epikit.models.runs import Runs
+from epikit.models.sis import SIS
+from epikit.models.steady_state import MetastabilityWarning
+from epikit.models.stopping import Stopped, stop_when
+from epikit.models.walkers import Walkers
+
+__all__ = [
+    "SIS",
+    "DiscreteSIS",
+    "MetastabilityWarning",
+    "Model",
+    "OpenSIS",
+    "Runs",
+    "Stopped",
+    "Walkers",
+    "stop_when",
+]

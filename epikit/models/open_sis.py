@@ -1,0 +1,90 @@
+"""SIS on a clique whose members are born and die."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epikit import _checks
+from epikit.graphs.graph import MAX_NODES
+from epikit.kernels import counts
+from epikit.models import samplers
+from epikit.models.base import Model, Start, initial_counts
+from epikit.models.plan import Plan, Run
+
+MAX_POPULATION = 1_000_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OpenSIS(Model):
+    """`SIS` on a clique that starts with `population` members.
+
+    Susceptibles are born at a total `birth_rate`. Each dies at `death_rate`, and each infected
+    member at ``death_rate * disease_factor``. `exogenous` stays fixed as the population changes.
+    The table adds `mean_susceptible` and `mean_infected`; `prevalence` is the mean infected over
+    the mean population. After Santos, Silva, Silva and Vandelli, "Simulação de Epidemias".
+    """
+
+    population: int
+    exogenous: float
+    endogenous: float
+    birth_rate: float
+    death_rate: float
+    disease_factor: float = 1
+    cure_rate: float = 1
+    coupling: str = "multiplicative"
+
+    def __post_init__(self) -> None:
+        self._set("population", _checks.count("population", self.population, 0, MAX_NODES))
+        self._check(_checks.rate, "exogenous", "endogenous", "cure_rate")
+        self._check(_checks.rate, "birth_rate", "death_rate", "disease_factor")
+        _checks.choice("coupling", self.coupling, samplers.COUPLINGS)
+
+    @property
+    def size(self) -> int:
+        return self.population
+
+    def exact(self) -> Any:
+        """The exact long-run `.mean_susceptible`, `.mean_infected` and `.prevalence`."""
+        from epikit.theory import exact_open_sis
+
+        parameters = self._parameters()
+        del parameters["population"]
+        return exact_open_sis(**parameters)
+
+    @cached_property
+    def _rates(self) -> counts.Rates:
+        return counts.Rates(
+            self.exogenous,
+            self.endogenous,
+            self.coupling == "multiplicative",
+            self.cure_rate,
+            self.birth_rate,
+            self.death_rate,
+            self.death_rate * self.disease_factor,
+        )
+
+    @cached_property
+    def _infection_rates(self) -> np.ndarray:
+        return samplers.rate_table(self._rates, 1000)  # the kernel computes those past the table
+
+    def _plan(self, *arguments: Any) -> Plan:
+        plan = Plan(*arguments)
+        slowest_death = min(self._rates.susceptible_death, self._rates.infected_death)
+        most = self.birth_rate * min(plan.horizon, 1 / slowest_death if slowest_death else np.inf)
+        if most > MAX_POPULATION:
+            raise ValueError(
+                f"birth_rate {self.birth_rate:g} could grow the population to {most:g} within "
+                f"the horizon; at most {MAX_POPULATION:,} is allowed"
+            )
+        return plan
+
+    def _run(self, start: Start, run: Run) -> Iterator[None]:
+        state = initial_counts(start, self.size)
+        return samplers.run_on_counts(self._rates, self._infection_rates, state, run)
+
+    def _measures(self, infected: np.ndarray, other: np.ndarray) -> dict[str, np.ndarray]:
+        means = {"mean_susceptible": other, "mean_infected": infected}
+        return super()._measures(infected, other) | means

@@ -1,0 +1,96 @@
+"""Drive the continuous-time SIS kernels, using for each slice the one that should be quickest.
+
+The choice depends only on the run so far, so it changes the speed and never the law.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from epikit.graphs import Graph
+from epikit.kernels import counts, sis
+from epikit.kernels.choice import rate_classes
+from epikit.models.plan import SLICE, Run, padded
+
+COUPLINGS = ("multiplicative", "additive")
+
+# Rough costs, in blind steps. Changing one changes the random streams.
+LIST_STEP = 5
+TREE_EVENT = 12
+TREE_NEIGHBOUR = 3
+
+
+def rate_table(rates: counts.Rates, most_neighbours: int) -> np.ndarray:
+    table = np.empty(most_neighbours + 1)
+    counts.tabulate(rates, table)
+    return table
+
+
+def run_on_counts(
+    rates: counts.Rates, table: np.ndarray, state: np.ndarray, run: Run
+) -> Iterator[None]:
+    while not counts.advance(rates, table, state, *run, SLICE):
+        yield
+
+
+class Samplers:
+    def __init__(self, graph: Graph, rates: counts.Rates, table: np.ndarray) -> None:
+        self.graph, self.rates, self.table = graph, rates, table
+        # Long enough to pay for the pass over all nodes that comes before each slice.
+        self.slice = min(max(2**17, graph.n_nodes), 2**20)
+
+    def run(self, network: sis.Network, run: Run) -> Iterator[None]:
+        clock = run.clock
+        chosen, event_rate = None, np.inf
+        while True:
+            count, stubs = sis.census(network)
+            best = self._quickest(count, stubs, event_rate)
+            if best != chosen:
+                chosen, advance = best, self._prepare(best, network)
+            time, events = clock["time"], clock["moves"] + clock["infections"]
+            if advance(self.rates, count, *run, self.slice):
+                return
+            events = clock["moves"] + clock["infections"] - events
+            event_rate = events / (clock["time"] - time) if clock["time"] > time else np.inf
+            yield
+
+    def _quickest(self, infected: int, stubs: int, event_rate: float) -> str:
+        """The sampler with the least work for each unit of simulated time."""
+        exogenous, endogenous, multiplicative, cure = self.rates[:4]
+        n, all_stubs = self.graph.n_nodes, 2 * self.graph.n_edges
+        if multiplicative or all_stubs == 0:
+            return "tree"
+        healthy, healthy_stubs = n - infected, all_stubs - stubs
+        costs = {
+            "infected": LIST_STEP * (infected * cure + n * exogenous + stubs * endogenous),
+            "healthy": LIST_STEP * (n * cure + healthy * exogenous + healthy_stubs * endogenous),
+            "blind": n * (cure + exogenous) + all_stubs * endogenous,
+            "tree": event_rate * (TREE_EVENT + TREE_NEIGHBOUR * all_stubs / n),
+        }
+        return min(costs, key=costs.__getitem__)
+
+    def _prepare(self, sampler: str, network: sis.Network) -> Callable[..., bool]:
+        n = self.graph.n_nodes
+        if sampler == "blind":
+            return partial(sis.advance_blindly, network, self.graph.edges.reshape(-1))
+        if sampler == "tree":
+            tree, pressure = np.empty(2 * n), np.zeros(n, dtype=np.uint32)
+            sis.plant_tree(network, tree, pressure, self.table, self.rates.cure)
+            return partial(sis.advance_by_tree, network, tree, pressure, self.table)
+        listed = int(sampler == "infected")
+        empty_pools, pool_of = self._infected_pools if listed else self._healthy_pools
+        pools, members = padded(empty_pools), np.empty(n, dtype=np.uint32)
+        sis.fill_pools(pools, members, pool_of, np.flatnonzero(network.infected == listed))
+        return partial(sis.advance_from_list, network, pools, members, pool_of, listed)
+
+    @cached_property
+    def _infected_pools(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._pools(self.rates.cure)
+
+    @cached_property
+    def _healthy_pools(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._pools(self.rates.exogenous)
+
+    def _pools(self, own_rate: float) -> tuple[np.ndarray, np.ndarray]:
+        return rate_classes(own_rate + self.rates.endogenous * self.graph.degrees, 2)
