@@ -162,4 +162,4 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
         raise TypeError(message + reprlib.repr(value))
     if not (float(value).is_integer() and low <= float(value) <= high):
         raise ValueError(message + str(value))
-    return math.floor(value)
+    return int(float(value))

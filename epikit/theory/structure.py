@@ -1,0 +1,107 @@
+"""What a graph's structure alone says: thresholds, degree laws and how often walkers meet."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epikit import _checks
+from epikit.graphs import Graph, as_graph
+
+
+def mean_field_threshold(graph: Any) -> float:
+    """⟨k⟩/⟨k²⟩: in degree-based mean field, SIS persists when infection/cure rate is above it.
+
+    It is infinite on a graph with no edges.
+    """
+    degrees = as_graph(graph).degrees.astype(float)
+    return float(degrees.sum() / (degrees @ degrees)) if degrees.any() else math.inf
+
+
+def spectral_threshold(graph: Any) -> float:
+    """1 / spectral radius: SIS dies out quickly when infection/cure rate is below it.
+
+    Unlike the mean-field threshold this is a theorem (Ganesh, Massoulié and Towsley, "The effect
+    of network topology on the spread of epidemics"). It promises nothing above the threshold.
+    """
+    radius = spectral_radius(graph)
+    return 1 / radius if radius else math.inf
+
+
+def spectral_radius(graph: Any) -> float:
+    """The largest eigenvalue of the adjacency matrix, to six digits or better."""
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    graph = as_graph(graph)
+    if graph.degrees.min() == graph.degrees.max():
+        return float(graph.degrees[0])
+    if smaller_side(graph) is not None:
+        return math.sqrt(graph.n_edges)
+    adjacency = graph.adjacency()
+    if graph.n_nodes <= 200:
+        return float(np.linalg.eigvalsh(adjacency.toarray())[-1])
+
+    # Lanczos' method. scipy's eigsh waits for the eigenvector too, which on long paths and grids
+    # settles far later than the eigenvalue.
+    vector = graph.degrees / np.linalg.norm(graph.degrees)
+    previous, length = np.zeros_like(vector), 0.0
+    diagonal: list[float] = []
+    beside: list[float] = []
+    estimates = [0.0] * 10
+    while True:
+        product = adjacency @ vector - length * previous
+        diagonal.append(product @ vector)
+        top = (len(beside), len(beside))
+        radius = float(eigvalsh_tridiagonal(diagonal, beside, "i", top)[0])
+        product -= diagonal[-1] * vector
+        length = float(np.linalg.norm(product))
+        if min(length, radius - estimates[-10]) < 1e-8 * radius:
+            return radius
+        beside.append(length)
+        estimates.append(radius)
+        previous, vector = vector, product / length
+
+
+def smaller_side(graph: Graph) -> np.ndarray | None:
+    """A mask of the smaller side if the graph is complete bipartite (a star is), else None."""
+    n, degree = graph.n_nodes, int(graph.degrees[0])
+    if degree == 0 or graph.n_edges != degree * (n - degree):
+        return None
+    u, v = graph.edges.T
+    side = np.zeros(n, dtype=bool)  # the neighbours of node 0
+    side[v[u == 0]] = side[u[v == 0]] = True
+    if (side[u] == side[v]).any():
+        return None
+    return side if 2 * degree <= n else ~side
+
+
+def barabasi_albert_law(degrees: ArrayLike, m: int, continuum: bool = False) -> np.ndarray:
+    """The share of nodes of each degree k in a large Barabási-Albert graph.
+
+    It is 2m(m+1) / (k(k+1)(k+2)), or the density 2m²/k³ with ``continuum=True``; 0 below k = m.
+    """
+    m = _checks.count("m", m, 1)
+    given = np.asarray(degrees)
+    if given.dtype.kind not in "iuf" or not (given >= 0).all():
+        raise ValueError(f"degrees must be numbers of at least 0; got {_checks.shown(degrees)}")
+    k = np.maximum(given.astype(float), m)
+    law = 2 * m**2 / k**3 if continuum else 2 * m * (m + 1) / (k * (k + 1) * (k + 2))
+    return law * (given >= m)
+
+
+def time_together(graph: Any) -> float:
+    """The long-run share of time that two independent walkers spend on the same vertex.
+
+    On a connected graph it is Σ (degree / 2E)². On any other it is the mean over uniformly random
+    starting vertices, since a walker never leaves its part of the graph.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    graph = as_graph(graph)
+    if graph.is_complete:
+        return 1 / graph.n_nodes
+    _, part = connected_components(graph.adjacency(), directed=False)
+    weight = np.maximum(graph.degrees, 1)  # an isolated vertex keeps its walkers
+    presence = weight / np.bincount(part, weight)[part] * np.bincount(part)[part] / graph.n_nodes
+    return float(presence @ presence)
