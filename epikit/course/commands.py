@@ -69,6 +69,5 @@ def _grade(args: argparse.Namespace) -> int:
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
-    encoding = sys.stdout.encoding or "utf-8"  # a console may lack the letters of a name
-    print(summary.encode(encoding, "replace").decode(encoding))
+    print(summary)
     return 0
