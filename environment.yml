@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - ipykernel>=6.29
+  - ipython>=8.26
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
@@ -16,6 +17,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
+  - psutil>=5.9
   - pytest>=8.2
   - scipy>=1.13
   - tqdm>=4.66
