@@ -1,0 +1,23 @@
+"""Figures and slider panels. Importing this changes none of matplotlib's settings."""
+
+from epikit.display.drawing import progress
+from epikit.display.dressing import band, error_bars, grid, label, mean_band, survival_curve
+from epikit.display.panels import Panel, panel
+from epikit.display.plots import plot
+from epikit.display.style import COLOURS, PALETTE, use_style
+
+__all__ = [
+    "COLOURS",
+    "PALETTE",
+    "Panel",
+    "band",
+    "error_bars",
+    "grid",
+    "label",
+    "mean_band",
+    "panel",
+    "plot",
+    "progress",
+    "survival_curve",
+    "use_style",
+]

@@ -1,0 +1,126 @@
+"""Turn the terse description of a control into a widget."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from epikit import _checks
+
+FORMS = (
+    "(low, high, default), (low, high, default, step), (low, high, default, 'log'), "
+    "a list or dict of choices, True or False, or a widget"
+)
+LOG_RUNGS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+MAX_CHOICES = 1000
+
+
+def make_control(name: str, spec: Any, default: Any = None) -> Any:
+    """`default` is the draw function's own, used where `spec` gives none."""
+    if isinstance(spec, widgets.ValueWidget):
+        control = spec
+    elif isinstance(spec, bool):
+        control = widgets.Checkbox(spec)
+    elif isinstance(spec, tuple) and 2 <= len(spec) <= 4 and not isinstance(spec[0], str):
+        control = _slider(name, *(spec if len(spec) > 2 else (*spec, default)))
+    elif isinstance(spec, list | tuple | range | np.ndarray | Mapping) and not (
+        isinstance(spec, tuple) and spec and not isinstance(spec[0], str)
+    ):
+        control = _chooser(name, spec, default)
+    else:
+        raise TypeError(f"{name} must be {FORMS}; got {_checks.shown(spec)}")
+    if control is not spec:
+        control.style.description_width = "125px"
+        control.layout.width = "390px"
+        if control.has_trait("continuous_update"):
+            control.continuous_update = False  # draw on release
+    control.description = control.description or name.replace("_", " ")
+    return control
+
+
+def _slider(name: str, low: Any, high: Any, default: Any, step: Any = None) -> Any:
+    logarithmic = isinstance(step, str) and step == "log"
+    given = [low, high, *(v for v in (default, None if logarithmic else step) if v is not None)]
+    for value in given:
+        _checks.number(name, value, -1e100, 1e100, f"given with finite numbers, as {FORMS}")
+    whole = all(isinstance(value, Integral) for value in given)
+    if low >= high:
+        raise ValueError(f"{name} must have its low end below its high end; got {low} and {high}")
+    if default is None:
+        default = (low + high) // 2 if whole else (low + high) / 2
+    _checks.number(f"the default of {name}", default, low, high, f"from {low} to {high}")
+    if logarithmic:
+        return _log_slider(name, low, high, default, whole)
+    if step is None:
+        step = 1 if whole else _round_step(low, high, default)
+    _checks.number(f"the step of {name}", step, 1e-100, high - low, f"above 0, up to {high - low}")
+    if whole:
+        return widgets.IntSlider(int(default), min=int(low), max=int(high), step=int(step))
+    places = max(len(np.format_float_positional(v, 9).split(".")[1]) for v in (low, default, step))
+    return widgets.FloatSlider(default, min=low, max=high, step=step, readout_format=f".{places}f")
+
+
+def _round_step(low: float, high: float, default: float) -> float:
+    """A round step, of at most a fortieth of the range, that lands on the default and the end."""
+    power = 10.0 ** math.floor(math.log10((high - low) / 40))
+    steps = [float(f"{power * factor:.1g}") for factor in (5, 2, 1, 0.5, 0.1)]
+    for step in steps:
+        counts = np.array([high - low, default - low]) / step
+        if counts[0] >= 39.999 and np.allclose(counts, counts.round(), rtol=0, atol=1e-6):
+            return step
+    return steps[2]
+
+
+def _log_slider(name: str, low: float, high: float, default: float, whole: bool) -> Any:
+    if low <= 0:
+        raise ValueError(f"{name} must start above 0 on a log scale; got {low}")
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    rungs = {float(f"{rung}e{power}") for power in powers for rung in LOG_RUNGS}
+    rungs = {rung for rung in rungs if low < rung < high and (rung.is_integer() or not whole)}
+    values = sorted(map(int if whole else float, rungs | {low, high, default}))
+    options = [(f"{value:,}" if whole else f"{value:g}", value) for value in values]
+    return widgets.SelectionSlider(options=options, value=default)
+
+
+def _chooser(name: str, choices: Any, default: Any) -> Any:
+    if not 1 <= len(choices) <= MAX_CHOICES:
+        raise ValueError(f"{name} must have 1 to {MAX_CHOICES} choices; got {len(choices)}")
+    if isinstance(choices, Mapping):
+        options = [(str(text), value) for text, value in choices.items()]
+    else:
+        values = choices.tolist() if isinstance(choices, np.ndarray) else choices
+        options = [(f"{v:g}" if isinstance(v, float) else str(v), v) for v in values]
+    sliding = isinstance(choices, range | np.ndarray)
+    control = (widgets.SelectionSlider if sliding else widgets.Dropdown)(options=options)
+    if default is not None:
+        move(name, control, default)
+    return control
+
+
+def move(name: str, control: Any, value: Any) -> None:
+    """Set a control. ipywidgets by itself would clip or truncate a bad number in silence."""
+    if isinstance(control, widgets.IntSlider):
+        value = _checks.count(name, value, control.min, control.max)
+    elif isinstance(control, widgets.FloatSlider):
+        low, high = control.min, control.max
+        value = _checks.number(name, value, low, high, f"from {low:g} to {high:g}")
+    elif isinstance(control, widgets.Dropdown | widgets.SelectionSlider):
+        options = [o if isinstance(o, tuple) else (str(o), o) for o in control.options]
+        matches = [i for i, (text, one) in enumerate(options) if _names(value, text, one)]
+        if not matches:
+            listed = ", ".join(text for text, _ in options)
+            raise ValueError(f"{name} must be one of {listed}; got {_checks.shown(value)}")
+        control.index = matches[0]
+        return
+    control.value = value
+
+
+def _names(value: Any, text: str, option: Any) -> bool:
+    if isinstance(value, Real) and isinstance(option, Real):
+        return math.isclose(value, option, rel_tol=1e-12)
+    if isinstance(value, str) and value == text:
+        return True
+    return value is option or (isinstance(value, str | tuple) and value == option)
