@@ -11,6 +11,7 @@ from epikit.graphs.generators import (
     torus,
 )
 from epikit.graphs.graph import Graph, GraphWarning
+from epikit.graphs.readers import read
 
 __all__ = [
     "Graph",
@@ -21,6 +22,7 @@ __all__ = [
     "complete",
     "erdos_renyi",
     "from_edges",
+    "read",
     "ring",
     "star",
     "torus",

@@ -1,0 +1,144 @@
+"""Adjacency matrices, and how to tell one from a short edge list."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from epikit.graphs.readers.cells import Table
+from epikit.graphs.readers.names import named_ends
+from epikit.graphs.readers.network import NUMBER, Network, as_labels
+
+_WORDS = {"": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}
+_OR_EDGES = "pass format='matrix' for an adjacency matrix, or columns=(0, 1) for an edge list"
+
+
+def from_entries(
+    labels: Sequence[Hashable], pairs: np.ndarray, values: np.ndarray, one_triangle: bool = False
+) -> Network:
+    """The network of a matrix's entries. A symmetric matrix holds each edge twice by nature."""
+    if not np.isfinite(values).all():
+        raise ValueError("a matrix must hold finite numbers; got NaN or infinity")
+    pairs, values = pairs[values != 0], values[values != 0]
+    n, directions = len(labels), 0
+    if not one_triangle:
+        rows, columns = pairs.T
+        if np.array_equal(np.sort(rows * n + columns), np.sort(columns * n + rows)):
+            weighted = (values != 1).any()
+            pairs = pairs[rows <= columns]
+            return Network(n, pairs, labels, len(pairs) * bool(weighted))
+        directions = len(pairs)
+    return Network(n, pairs, labels, len(pairs) * bool((values != 1).any()), directions)
+
+
+def _numbers(cells: np.ndarray) -> np.ndarray:
+    """The cells' values, NaN for words."""
+    import pandas as pd
+
+    codes, found = pd.factorize(cells.ravel())
+    values = [
+        float(word.replace(",", ".")) if NUMBER.fullmatch(word) else _WORDS.get(word, np.nan)
+        for word in (cell.strip().lower() for cell in found)
+    ]
+    return np.array(values)[codes].reshape(cells.shape)
+
+
+def _is_binary(values: np.ndarray) -> bool:
+    return bool(np.isin(values, (0, 1)).all())
+
+
+def _is_plainly_matrix(values: np.ndarray) -> bool:
+    """Whether a square of values is too unlike an edge list to be one."""
+    n = len(values)
+    if np.isnan(values).any():
+        return False
+    symmetric, hollow = (values == values.T).all(), not values.diagonal().any()
+    if n <= 2:
+        return n == 2 and _is_binary(values) and symmetric and hollow
+    if _is_binary(values) or (symmetric and hollow):
+        return True
+    return n > 5 or (n > 3 and hollow)
+
+
+def find_matrix(table: Table, demanded: bool) -> Network | None:
+    """The table as an adjacency matrix, with or without labels; None if it is an edge list."""
+    cells = table.cells
+    head = cells[:100]
+    if not demanded and len(cells) > cells.shape[1] + 1:
+        _refuse_oblong(head)
+        return None
+    used = np.flatnonzero((cells != "").any(axis=0))
+    cells = cells[:, used[0] : used[-1] + 1]
+    top, side = ([cell.strip() for cell in line] for line in (cells[0], cells[:, 0]))
+    if named_ends(top) and not demanded and not set(side[1:]) <= set(top):
+        return None
+    values = _numbers(cells)
+    rows, columns = cells.shape
+    if rows == columns > 1 and top[0] and not top[-1] and set(top[:-1]) == set(side[1:]):
+        top = ["", *top[:-1]]  # the header has no cell above the row labels
+    numbered = [[str(i + first) for i in range(columns)] for first in (0, 1)]
+
+    if rows == columns > 1 and not NUMBER.fullmatch(top[0]) and _same_nodes(top[1:], side[1:]):
+        inner = values[1:, 1:]
+        # pandas writes a short edge list with unnamed columns in just this way.
+        if demanded or rows > 4 or top[1:] != numbered[0][:-1] or _is_plainly_matrix(inner):
+            place = {name: position for position, name in enumerate(top[1:])}
+            if set(place) == set(side[1:]):
+                inner = inner[:, [place[name] for name in side[1:]]]
+            return _network(inner, side[1:], table)
+    if rows == columns:
+        if demanded or _is_plainly_matrix(values):
+            return _network(values, None, table)
+        if rows > 2 and not np.isnan(values).any():
+            zeros = np.count_nonzero(values[:, 2:] == 0)
+            if not values.diagonal().any() or (rows > 3 and zeros > 1):
+                raise ValueError(f"these {rows} rows of {rows} numbers are ambiguous: {_OR_EDGES}")
+    elif rows == columns + 1 and (demanded or _is_plainly_matrix(values[1:])):
+        if demanded or np.isnan(values[0]).all() or (top in numbered and columns > 2):
+            return _network(values[1:], top, table)
+    elif columns == rows + 1:
+        if demanded or (len(set(side)) == rows > 2 and _is_plainly_matrix(values[:, 1:])):
+            return _network(values[:, 1:], side, table)
+    if demanded:
+        raise ValueError(f"an adjacency matrix is square; got {rows} rows of {columns} cells")
+    _refuse_oblong(head)
+    return None
+
+
+def _same_nodes(top: list[str], side: list[str]) -> bool:
+    if set(top) == set(side):
+        return True
+    # R renames columns: 1 becomes X1 or V1, and a space becomes a dot.
+    renamed = [re.sub(r"\W", ".", name) for name in side]
+    return all(t in (s, f"X{s}", f"V{s}") for t, s in zip(top, renamed, strict=True))
+
+
+def _refuse_oblong(head: np.ndarray) -> None:
+    """Rows of 0 and 1 are no edge list, even when they are not a whole adjacency matrix."""
+    if named_ends([cell.strip() for cell in head[0]]):
+        return
+    head = head[:, (head != "").any(axis=0)]
+    values = _numbers(head)
+    labelled = not head[0, 0] and head.shape[1] > 2
+    body = values[int(labelled or np.isnan(values[0]).all()) :, int(labelled) :]
+    if body.shape[1] + labelled > 2 and body.size > 6 - 3 * labelled and _is_binary(body):
+        raise ValueError(
+            "this looks like a matrix, but it is not square or its rows and columns name different "
+            "nodes; it may be cut short. For an edge list, pass columns=(0, 1)"
+        )
+
+
+def _network(values: np.ndarray, names: list[str] | None, table: Table) -> Network:
+    n = len(values)
+    if names and (len(set(names)) < n or not all(names)):
+        raise ValueError("each row and column of a matrix needs a label of its own")
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal()))  # often marked NA or x
+    for row in np.flatnonzero(np.isnan(values).any(axis=1))[:1]:
+        raise ValueError(f"a matrix must hold numbers; see {table.quote(row - n)}")
+    labels = as_labels(names) if names else range(n)
+    network = from_entries(labels, np.argwhere(values), values[values != 0])
+    # Blank cells stand for 0 in a spreadsheet, but not in a matrix that spells its zeros out.
+    last, above = table.cells[-1], table.cells[-n:-1]
+    if (last[(above != "").all(axis=0)] == "").any() and (above == "0").any() and n > 2:
+        network.doubts.append(f"{table.quote(-1)} lacks values, so the file may be cut short")
+    return network

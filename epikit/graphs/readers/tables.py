@@ -1,0 +1,141 @@
+"""Text tables: pick their layout, and apply what their comments and first lines declare."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epikit.graphs.readers.cells import (
+    Table,
+    find_separator,
+    first_lines,
+    split_line,
+    split_table,
+    strip_comments,
+)
+from epikit.graphs.readers.edge_lists import read_edge_list
+from epikit.graphs.readers.matrices import find_matrix
+from epikit.graphs.readers.network import Network, declared_size, index_names
+
+_KONECT = re.compile(r"% *(sym|asym|bip)\b.*(?:\n% *(\d+) +(\d+) +(\d+) *$)?", re.MULTILINE)
+
+
+def read_table(
+    text: str,
+    columns: Sequence[int | str] | None,
+    header: bool | None,
+    separator: str | None,
+    format: str | None,
+) -> Network:
+    text, comments = strip_comments(text)
+    remarks = "\n".join(comments[:100])
+    dated_by_networkx = re.search(r"^# GMT \w{3} ", remarks, re.MULTILINE)
+    if format == "adjlist" or (dated_by_networkx and not format and not columns):
+        return _adjacency_list(text, separator)
+    table = split_table(text, separator)
+    count = _node_count(table)
+    if not len(table.cells):
+        if table.title and count is None:
+            raise ValueError(
+                f"no row has two cells, starting with {table.title[0][:60]!r}; "
+                "if something unusual divides them, pass it as separator="
+            )
+        return Network(count or 0, np.empty((0, 2)))
+    if konect := _KONECT.match(remarks):
+        network = read_edge_list(table, columns or (0, 1), False, [])
+        _apply_konect(network, konect)
+        return network
+    if not columns and format != "edgelist":
+        matrix = find_matrix(table, demanded=format == "matrix")
+        if matrix and count in (None, matrix.n_nodes):
+            return matrix
+    if count is not None and table.cells.shape[1] <= 3:
+        columns = columns or (0, 1)
+    network = read_edge_list(table, columns, header, comments[:100])
+    if count is not None:
+        _number_nodes(network, count, first=0)
+    if re.search(r"^#\s*directed\b", remarks, re.IGNORECASE | re.MULTILINE):
+        network.directions = len(network.pairs)
+    if snap := re.search(r"Nodes: *(\d+)\s+Edges: *(\d+)", remarks):
+        _check_length(network, declared_size(snap[1], snap[2])[1])
+    return network
+
+
+def _node_count(table: Table) -> int | None:
+    """The number of nodes, if a line of its own gives it first."""
+    if not table.title or not re.fullmatch(r"-?\d+", table.title[-1]):
+        return None
+    if len(table.title) > 1 and table.title[-2].isdigit():
+        raise ValueError("several lines hold one number; for isolated nodes pass format='adjlist'")
+    return declared_size(table.title.pop())[0]
+
+
+def _number_nodes(network: Network, count: int, first: int) -> None:
+    """Add the declared nodes that no edge mentions."""
+    numbers = range(first, first + count)
+    for label in network.labels or ():
+        if not isinstance(label, int) or label not in numbers:
+            if isinstance(label, str) and label.isdigit():
+                continue  # some other name keeps these from being numbers
+            raise ValueError(
+                f"the file declares {count:,} nodes, numbered from {first} to {first + count - 1}; "
+                f"got the node {label!r}"
+            )
+    ids = np.array(network.labels, dtype=float)
+    if ids.size and ids.max() >= first + count:
+        raise ValueError(f"the file declares {count:,} nodes; got the node {ids.max():.0f}")
+    network.pairs = ids.astype(np.int64)[network.pairs] - first
+    network.n_nodes, network.labels = count, numbers if first else None
+
+
+def _check_length(network: Network, declared: int) -> None:
+    if len(network.pairs) < declared:
+        network.doubts.append(
+            f"the file declares {declared:,} edges but has {len(network.pairs):,}, "
+            "so it may be cut short"
+        )
+
+
+def _apply_konect(network: Network, konect: re.Match[str]) -> None:
+    structure, n_edges, n_left, n_right = konect.groups("0")
+    left, declared = declared_size(n_left, n_edges)
+    _check_length(network, declared)
+    if structure == "asym":
+        network.directions = len(network.pairs)
+    labels = network.labels or ()
+    if structure == "bip":  # each side numbers its own nodes from 1
+        right = declared_size(n_right)[0]
+        declared_size(str(left + right))
+        sides: list[str] = []
+        for end, (side, size) in enumerate([("L", left), ("R", right)]):
+            used, places = np.unique(network.pairs[:, end], return_inverse=True)
+            found = [labels[index] for index in used.tolist()]
+            half = Network(len(found), places, found)
+            _add_if_numbered(half, size)
+            network.pairs[:, end] = half.pairs + len(sides)
+            sides += [f"{side}{label}" for label in half.labels or ()]
+        network.n_nodes, network.labels = len(sides), sides
+    else:
+        _add_if_numbered(network, left)
+
+
+def _add_if_numbered(network: Network, count: int) -> None:
+    if network.n_nodes < count:
+        _number_nodes(network, count, first=1)
+
+
+def _adjacency_list(text: str, separator: str | None) -> Network:
+    """Rows of a node and then its neighbours."""
+    if re.search(r" \{(?:\}|')", text):
+        raise ValueError("this is networkx's multi-line adjacency list; save an edge list instead")
+    separator = separator or find_separator([line[0] for line in first_lines(text)])
+    rows = [
+        row for line in text.split("\n") if (row := [*filter(None, split_line(line, separator))])
+    ]
+    for row in rows:
+        row[0] = row[0].removesuffix(":") or row[0]
+    indices, labels = index_names(np.array([name for row in rows for name in row], dtype=object))
+    lengths = np.array([len(row) for row in rows], dtype=np.int64)
+    starts = np.cumsum(lengths) - lengths
+    pairs = np.column_stack([indices[starts].repeat(lengths - 1), np.delete(indices, starts)])
+    return Network(len(labels), pairs, labels)
