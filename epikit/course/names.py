@@ -1,0 +1,44 @@
+"""Which global names a cell binds and reads, found without running it."""
+
+import ast
+import symtable
+import warnings
+from functools import lru_cache
+from typing import NamedTuple
+
+from epikit.course.assignment import plain_python, syntax_tree
+
+
+class Names(NamedTuple):
+    bound: frozenset[str] = frozenset()
+    defined: frozenset[str] = frozenset()  # the functions and classes among them
+    imported: frozenset[str] = frozenset()
+    read: frozenset[str] = frozenset()  # taken from other cells or the builtins
+
+
+@lru_cache(maxsize=1024)
+def names_in(source: str) -> Names:
+    """The names of a cell; none if it is not Python."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            top = symtable.symtable(plain_python(source), "cell", "exec")
+    except (SyntaxError, ValueError, RuntimeError, MemoryError):
+        return Names()
+    symbols = top.get_symbols()
+    imported = frozenset(s.get_name() for s in symbols if s.is_imported())
+    bound = imported | {s.get_name() for s in symbols if s.is_assigned()}
+    defined = frozenset(s.get_name() for s in symbols if s.is_namespace())
+    read, scopes = set(), [top]
+    while scopes:
+        scope = scopes.pop()
+        scopes += scope.get_children()
+        read |= {s.get_name() for s in scope.get_symbols() if s.is_global() and s.is_referenced()}
+    return Names(bound, defined, imported, frozenset(read - bound))
+
+
+def imports_in(source: str) -> list[str]:
+    """The cell's top-level import statements."""
+    tree = syntax_tree(source)
+    statements = tree.body if tree else []
+    return [ast.unparse(s) for s in statements if isinstance(s, ast.Import | ast.ImportFrom)]

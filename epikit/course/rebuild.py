@@ -1,0 +1,269 @@
+"""Rebuild a submission from the instructor's cells and the student's answers and helper cells."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from epikit.course.assignment import Assignment, Cell, plain_python
+from epikit.course.markers import TEXT_STUB
+from epikit.course.names import imports_in, names_in
+
+MAX_CELLS = 1000
+MAX_CODE = 1_000_000  # characters
+
+
+class Step(NamedTuple):
+    """One code cell of the rebuilt notebook."""
+
+    kind: str  # given, check, answer or helper
+    label: str  # a check's or answer's grade_id, else words for the reader
+    source: str
+    visible: str  # the source without hidden tests
+
+
+class Note(NamedTuple):
+    """Something to tell the instructor; `status` is its word in the gradebook, if it has one."""
+
+    status: str
+    text: str
+
+
+@dataclass
+class Rebuilt:
+    steps: list[Step] = field(default_factory=list)
+    answers: dict[str, str] = field(default_factory=dict)  # by grade_id; only those attempted
+    notes: list[Note] = field(default_factory=list)
+
+
+class WrongNotebookError(ValueError):
+    """The notebook is sound, but is not this assignment."""
+
+
+@dataclass(eq=False)
+class _Submitted:
+    number: int
+    is_code: bool
+    source: str
+    home: int | None  # index of the instructor's cell that it stands for; None if added
+
+
+def model_solution(assignment: Assignment) -> Rebuilt:
+    answers = {c.grade_id: c.source for c in assignment.cells if c.is_answer}
+    return Rebuilt(_steps(assignment, answers, {}), answers)
+
+
+def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
+    """Only the text of the student's cells is kept: no tags, outputs or other metadata."""
+    cells, foreign = _recognise(assignment, notebook)
+    if len(cells) > MAX_CELLS or sum(len(c.source) for c in cells if c.is_code) > MAX_CODE:
+        raise ValueError(f"it has over {MAX_CELLS:,} cells or {MAX_CODE:,} characters of code")
+    homes = [assignment.cells[cell.home] for cell in cells if cell.home is not None]
+    ours = sum(home.is_check or home.is_answer and not home.is_manual for home in homes)
+    if foreign and not ours:
+        raise WrongNotebookError(f"its exercises are {', '.join(foreign[:5])[:200]}")
+
+    result = Rebuilt()
+    if len(foreign) > ours:
+        result.notes.append(Note("ambiguous", "Most of its exercises are not this assignment's."))
+    order = [c.home for c in cells if c.home is not None and assignment.cells[c.home].is_answer]
+    if order != sorted(order):
+        result.notes.append(Note("recovered", "The answers were put back in order."))
+    _free_spare_copies(assignment, cells)
+    for index, home in enumerate(assignment.cells):
+        if home.is_answer and home.is_code:
+            _choose_code(assignment, index, cells, result)
+    for index, home in enumerate(assignment.cells):
+        if home.is_manual and not (home.is_answer and home.is_code):
+            _gather_text(assignment, index, cells, result)
+    if not result.answers and not any(home.is_answer or home.is_check for home in homes):
+        raise WrongNotebookError("it has none of this assignment's answer cells")
+    result.steps = _steps(assignment, result.answers, _helpers(assignment, cells, result))
+    return result
+
+
+def _recognise(
+    assignment: Assignment, notebook: dict[str, Any]
+) -> tuple[list[_Submitted], list[str]]:
+    """The student's cells, and the grade_ids of exercises that the assignment does not have."""
+    indexed = list(enumerate(assignment.cells))
+    by_grade_id = {c.grade_id: i for i, c in indexed if c.grade_id}
+    by_text = {c.released.strip(): i for i, c in indexed if not c.is_answer}
+    by_id = {c.id: i for i, c in indexed}
+    cells, foreign = [], []
+    for number, raw in enumerate(notebook["cells"], start=1):
+        tag = raw["metadata"].get("nbgrader")
+        tag = tag if isinstance(tag, dict) else {}
+        grade_id, is_code = str(tag.get("grade_id", "")), raw.get("cell_type") == "code"
+        home = by_grade_id.get(grade_id, by_text.get(raw["source"].strip()))
+        if grade_id and grade_id not in by_grade_id and (tag.get("solution") or tag.get("grade")):
+            foreign.append(grade_id)
+        cells.append(_Submitted(number, is_code, raw["source"], home))
+    # Some tools renumber cell ids, so trust them only if they agree with the other evidence.
+    guesses = [by_id.get(str(raw.get("id"))) for raw in notebook["cells"]]
+    pairs = list(zip(cells, guesses, strict=True))
+    known = [c.home == guess for c, guess in pairs if None not in (c.home, guess)]
+    if known and all(known):
+        for cell, guess in pairs:
+            if cell.home is None:
+                cell.home = guess
+    return cells, foreign
+
+
+def _required_names(assignment: Assignment, index: int) -> frozenset[str]:
+    """What an answer must bind: the model answer's names that the checks use."""
+    model = names_in(assignment.cells[index].source)
+    used = {name for c in assignment.cells if c.is_check for name in names_in(c.source).read}
+    return (model.defined & used) or ((model.bound - model.imported) & used) or model.defined
+
+
+def _attempted(cell: _Submitted, home: Cell) -> bool:
+    return cell.source.split() not in ([], home.released.split())
+
+
+def _free_spare_copies(assignment: Assignment, cells: list[_Submitted]) -> None:
+    """A pasted cell keeps its metadata even when it is reused for something else."""
+    for index, home in enumerate(assignment.cells):
+        copies = [cell for cell in cells if cell.home == index]
+        if len(copies) < 2 or not home.is_code:
+            continue
+        if home.is_answer:
+            required = _required_names(assignment, index)
+            real = [c for c in copies if required & names_in(c.source).bound]
+        else:
+            real = [c for c in copies if not _attempted(c, home)] or copies[:1]
+        for cell in copies:
+            if real and cell not in real:
+                cell.home = None
+
+
+def _choose_code(
+    assignment: Assignment, index: int, cells: list[_Submitted], result: Rebuilt
+) -> None:
+    home = assignment.cells[index]
+    required = _required_names(assignment, index)
+
+    def note(status: str, text: str) -> None:
+        result.notes.append(Note(status, f"{home.grade_id}: {text}"))
+
+    own = [cell for cell in cells if cell.home == index]
+    found = [cell for cell in own if _attempted(cell, home)]
+    for cell in found:
+        if not cell.is_code:
+            cell.source = re.sub(r"^```\w*[ \t]*$", "", cell.source, flags=re.MULTILINE)
+    added = [c for c in cells if c.home is None and c.is_code and _attempted(c, home)]
+    rivals = [cell for cell in added if required & names_in(cell.source).defined]
+    if not found:
+        found = [c for c in added if required and required <= names_in(c.source).bound]
+        if not found:
+            shared = [
+                cell
+                for cell in cells
+                if cell.home is not None
+                and assignment.cells[cell.home].is_answer
+                and required & names_in(cell.source).defined
+                and _attempted(cell, assignment.cells[cell.home])
+            ]
+            if shared:
+                note("recovered", f"the answer shares cell {shared[-1].number} with another.")
+                result.answers[home.grade_id] = shared[-1].source
+            elif rivals:
+                note("ambiguous", "no single cell holds the answer; the added cells were run.")
+                result.answers[home.grade_id] = ""  # the stub would overwrite their definitions
+            elif not own:
+                note("ambiguous", "the answer cell is missing.")
+            return
+        rivals = []
+
+    chosen = found[-1]  # as when the notebook is run from the top
+    if len({cell.source.strip() for cell in found}) > 1:
+        numbers = ", ".join(str(cell.number) for cell in found)
+        note("ambiguous", f"cells {numbers} hold different answers; the last was graded.")
+    elif chosen.home is None or not chosen.is_code or len(own) > 1:
+        note("recovered", f"the answer was taken from cell {chosen.number}.")
+    for cell in rivals:
+        if cell.source.strip() != chosen.source.strip():
+            note("ambiguous", f"cell {cell.number} also defines the answer; both were run.")
+    for cell in found:
+        cell.home = index
+    result.answers[home.grade_id] = chosen.source
+
+
+def _gather_text(
+    assignment: Assignment, index: int, cells: list[_Submitted], result: Rebuilt
+) -> None:
+    """The answer cell, its copies, and any text added between it and its neighbours."""
+    home = assignment.cells[index]
+    deleted = all(cell.home != index for cell in cells)
+    found, previous = [], None
+    for cell in cells:
+        nearby = previous in (index - 1, index) and cell.home is None and not cell.is_code
+        if (cell.home == index or nearby) and _attempted(cell, home):
+            found.append(cell)
+        previous = previous if cell.home is None else cell.home
+    texts = dict.fromkeys(c.source.strip().removeprefix(TEXT_STUB).strip() for c in found)
+    if any(texts):
+        result.answers[home.grade_id] = "\n\n".join(texts)
+    if found and (len(texts) > 1 or found[0].home is None):
+        numbers = ", ".join(str(cell.number) for cell in found)
+        text = f"{home.grade_id}: the answer was taken from cell {numbers}."
+        result.notes.append(Note("recovered", text))
+    elif deleted and home.is_answer:
+        result.notes.append(Note("ambiguous", f"{home.grade_id}: the answer cell is missing."))
+
+
+def _helpers(
+    assignment: Assignment, cells: list[_Submitted], result: Rebuilt
+) -> dict[int, list[Step]]:
+    """Added code, by the index of the instructor's cell that it runs before."""
+    helpers: dict[int, list[Step]] = {}
+    # Where each name is first bound, to spot a helper that is written below its first use.
+    bound_at: dict[str, int] = {}
+    for index, home in enumerate(assignment.cells):
+        for name in names_in(result.answers.get(home.grade_id, home.released)).bound:
+            bound_at.setdefault(name, index)
+    previous = -1
+    for position, cell in enumerate(cells):
+        sources = []
+        if cell.home is not None:
+            previous, home = cell.home, assignment.cells[cell.home]
+            if home.is_code and not home.is_answer and _attempted(cell, home):
+                text = f"Cell {cell.number} was edited; the original ran, with any added imports."
+                result.notes.append(Note("", text))
+                sources = [s for s in imports_in(cell.source) if s not in imports_in(home.source)]
+            slot = cell.home
+        else:
+            sources = [cell.source] if cell.is_code and cell.source.strip() else []
+            following = (c.home for c in cells[position:] if c.home is not None)
+            slot = min(previous + 1, next(following, len(assignment.cells)))
+        for source in sources:
+            names = names_in(source)
+            offered = names.defined | names.imported
+            start = slot
+            for index, home in enumerate(assignment.cells[:slot]):
+                needed = offered & names_in(result.answers.get(home.grade_id, "")).read
+                if any(bound_at.get(name, slot) >= slot for name in needed):
+                    start = min(start, index)
+            for name in names.bound:
+                bound_at[name] = min(start, bound_at.get(name, start))
+            step = Step("helper", f"cell {cell.number}", source, source)
+            helpers.setdefault(start, []).append(step)
+    return helpers
+
+
+def _steps(
+    assignment: Assignment, answers: dict[str, str], helpers: dict[int, list[Step]]
+) -> list[Step]:
+    steps: list[Step] = []
+    for index, cell in enumerate(assignment.cells):
+        steps += helpers.get(index, [])
+        if cell.is_code and cell.is_answer:
+            source = answers.get(cell.grade_id, cell.released)
+            steps.append(Step("answer", cell.grade_id, source, source))
+        elif cell.is_code:
+            kind = "check" if cell.is_check else "given"
+            label = cell.grade_id or f"the assignment's cell {index + 1}"
+            steps.append(Step(kind, label, plain_python(cell.source), plain_python(cell.released)))
+    # What comes after the last check cannot earn points, only lose time.
+    while steps and steps[-1].kind != "check":
+        steps.pop()
+    return steps
