@@ -1,7 +1,9 @@
 """Figures and slider panels. Importing this changes none of matplotlib's settings."""
 
+from epikit.display.animation import animate
 from epikit.display.drawing import progress
 from epikit.display.dressing import band, error_bars, grid, label, mean_band, survival_curve
+from epikit.display.exploring import explorer
 from epikit.display.panels import Panel, panel
 from epikit.display.plots import plot
 from epikit.display.style import COLOURS, PALETTE, use_style
@@ -10,8 +12,10 @@ __all__ = [
     "COLOURS",
     "PALETTE",
     "Panel",
+    "animate",
     "band",
     "error_bars",
+    "explorer",
     "grid",
     "label",
     "mean_band",

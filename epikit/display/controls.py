@@ -24,20 +24,25 @@ def make_control(name: str, spec: Any, default: Any = None) -> Any:
         control = spec
     elif isinstance(spec, bool):
         control = widgets.Checkbox(spec)
-    elif isinstance(spec, tuple) and 2 <= len(spec) <= 4 and not isinstance(spec[0], str):
+    elif isinstance(spec, tuple) and spec and all(isinstance(item, str) for item in spec):
+        control = _chooser(name, spec, default)
+    elif isinstance(spec, tuple) and 2 <= len(spec) <= 4:
         control = _slider(name, *(spec if len(spec) > 2 else (*spec, default)))
-    elif isinstance(spec, list | tuple | range | np.ndarray | Mapping) and not (
-        isinstance(spec, tuple) and spec and not isinstance(spec[0], str)
-    ):
+    elif isinstance(spec, list | range | np.ndarray | Mapping):
         control = _chooser(name, spec, default)
     else:
         raise TypeError(f"{name} must be {FORMS}; got {_checks.shown(spec)}")
     if control is not spec:
-        control.style.description_width = "125px"
-        control.layout.width = "390px"
-        if control.has_trait("continuous_update"):
-            control.continuous_update = False  # draw on release
+        dress(control)
     control.description = control.description or name.replace("_", " ")
+    return control
+
+
+def dress(control: Any) -> Any:
+    control.style.description_width = "115px"
+    control.layout.width = "380px"
+    if control.has_trait("continuous_update"):
+        control.continuous_update = False  # draw on release
     return control
 
 
@@ -107,6 +112,11 @@ def move(name: str, control: Any, value: Any) -> None:
     elif isinstance(control, widgets.FloatSlider):
         low, high = control.min, control.max
         value = _checks.number(name, value, low, high, f"from {low:g} to {high:g}")
+    elif isinstance(control, widgets.FloatRangeSlider):
+        low, high = control.min, control.max
+        value = [_checks.number(name, end, low, high, f"from {low:g} to {high:g}") for end in value]
+        if len(value) != 2 or value[0] > value[1]:
+            raise ValueError(f"{name} must be a pair (low, high); got {_checks.shown(value)}")
     elif isinstance(control, widgets.Dropdown | widgets.SelectionSlider):
         options = [o if isinstance(o, tuple) else (str(o), o) for o in control.options]
         matches = [i for i, (text, one) in enumerate(options) if _names(value, text, one)]

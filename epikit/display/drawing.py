@@ -1,6 +1,5 @@
 """One call of a draw function: a picture or an error, with nothing left behind."""
 
-import io
 import threading
 import warnings
 from collections.abc import Callable
@@ -11,17 +10,13 @@ from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from epikit import _checks
-from epikit.display.style import DPI, FIGURE_INCHES
+from epikit.display.rendering import PanelFigure
 
 _current: ContextVar["Drawing | None"] = ContextVar("drawing", default=None)
 _PYPLOT_HOOK = f"{__name__}:refuse_pyplot_figure"
-# matplotlib's fonts and formula parser are shared, and not safe in two threads at once.
-_rendering = threading.Lock()
 
 
 @dataclass
@@ -47,11 +42,11 @@ class Drawing:
         hooks = mpl.rcParams["figure.hooks"]
         hooks.append(_PYPLOT_HOOK)
         try:
-            figure = Figure(FIGURE_INCHES, DPI, layout="tight")
+            figure = PanelFigure()
             with stop_when(self.stop), report_progress(self.on_progress):
                 data = _as_table(draw(figure.add_subplot(), **self.values))
             if not self.stop.is_set():
-                self.png, self.figure, self.data = _png(figure), figure, data
+                self.png, self.figure, self.data = figure.png(), figure, data
         except Stopped:
             pass
         except BaseException as error:  # sys.exit() too: the panel must outlive it
@@ -84,17 +79,6 @@ def _as_table(result: Any) -> pd.DataFrame | None:
     if isinstance(result, pd.DataFrame):
         return result
     return table if isinstance(table, pd.DataFrame) else None
-
-
-def _png(figure: Figure) -> bytes:
-    # savefig would draw everything twice, and spend longer compressing than drawing.
-    canvas = FigureCanvasAgg(figure)
-    with _rendering:
-        canvas.draw()
-    file = io.BytesIO()
-    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-    pixels.convert("RGB").save(file, "png", compress_level=2)
-    return file.getvalue()
 
 
 def refuse_pyplot_figure(figure: Figure) -> None:

@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from epikit import _checks, stats
+from epikit.display.rendering import PanelFigure
 from epikit.display.style import FIGURE_INCHES, GREY
 
 BAND_OPACITY = 0.22
+NOTE = "note"  # the id of a legend entry that explains a mark, and names no curve
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -36,7 +38,10 @@ def grid(rows: int, columns: int, ax: Axes | None = None, **options: Any) -> lis
     """
     rows, columns = _checks.count("rows", rows, 1, 12), _checks.count("columns", columns, 1, 12)
     figure: Any = _new_figure() if ax is None else axes_or_new(ax).figure
-    figure.clear()
+    if len(figure.axes) > 1:
+        raise ValueError(f"ax must be alone in its figure, which has {len(figure.axes)} axes")
+    if ax is not None:
+        ax.remove()
     width = FIGURE_INCHES[0] if columns == 1 else 8.8
     figure.set_size_inches(width, 3.4 if rows == 1 else 2.6 * rows)
     return list(figure.subplots(rows, columns, squeeze=False, **options).flat)
@@ -57,20 +62,27 @@ def label(ax: Axes, x: str | None = None, y: str | None = None, **settings: Any)
 def _legend(ax: Axes, place: Any = "best") -> None:
     if old := ax.get_legend():
         old.remove()
+    if isinstance(ax.figure, PanelFigure):
+        ax.figure.legends_due[ax] = lambda: _build_legend(ax, place)
+    else:
+        _build_legend(ax, place)
+
+
+def _build_legend(ax: Axes, place: Any) -> None:
     handles, texts = ax.get_legend_handles_labels()
     if not place or not handles:
         return
-    # A text is listed once, and what the bands mean comes after the curves.
+    # A text is listed once, and notes come after the curves.
     entries = dict(zip(texts, handles, strict=True))
-    order = sorted(entries, key=lambda text: entries[text].get_label() in _band_notes(ax))
+    order = sorted(entries, key=_notes(ax).__contains__)
     where: dict[str, Any] = {"loc": "best" if place is True else place}
     if place == "outside":
         where = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax.legend([entries[text] for text in order], order, **where)
 
 
-def _band_notes(ax: Axes) -> list[Any]:
-    return [shape.get_label() for shape in ax.collections if shape.get_gid() == "band note"]
+def _notes(ax: Axes) -> list[Any]:
+    return [shape.get_label() for shape in (*ax.collections, *ax.lines) if shape.get_gid() == NOTE]
 
 
 def band(ax: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, says: str, **style: Any) -> Axes:
@@ -78,8 +90,8 @@ def band(ax: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, says: str, **s
     ax = axes_or_new(ax)
     shading: dict[str, Any] = {"alpha": BAND_OPACITY, "linewidth": 0}
     ax.fill_between(np.asarray(x), np.asarray(low), np.asarray(high), **(shading | style))
-    if says not in _band_notes(ax):
-        ax.fill_between([], [], [], color=GREY, label=says, gid="band note", **shading)
+    if says not in _notes(ax):
+        ax.fill_between([], [], [], color=GREY, label=says, gid=NOTE, **shading)
     _legend(ax)
     return ax
 

@@ -167,6 +167,16 @@ class Panel(widgets.VBox):
             self._holds -= 1
             self._request()
 
+    def _link(self, control: Any, update_others: Callable[[], None]) -> None:
+        """Let a control change others, with no draw at the positions in between."""
+
+        def follow(_change: Any) -> None:
+            with self._one_redraw():
+                update_others()
+
+        control.unobserve(self._request, "value")
+        control.observe(follow, "value")
+
     def _request(self, _change: Any = None) -> None:
         if self._holds:
             return

@@ -130,7 +130,7 @@ def plot_sweep(
         if column == "duration" and cut.any():
             note = "some runs reached the horizon: a lower bound"
             ring: dict[str, Any] = {"ms": 10, "mfc": "none", "mec": COLOURS["muted"]}
-            ax.plot(along[cut], points["mean"][cut], "o", label=note, **ring)
+            ax.plot(along[cut], points["mean"][cut], "o", label=note, gid=dressing.NOTE, **ring)
     y = column.replace("_", " ")
     if (sweep.table["run"] > 0).any():
         y += f" (mean and {100 * level:g}% interval)"
