@@ -1,0 +1,183 @@
+"""Carry out a scenario's operation."""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epikit import _checks, stats
+from epikit.graphs import Graph
+from epikit.models import Runs, Walkers
+from epikit.models.log_book import MAX_LOG_ROWS
+from epikit.models.walker_log import WalkerLog
+from epikit.studies.scenario import RANDOM_VERTEX, Scenario
+from epikit.studies.sweep_grid import Point, grid_points
+from epikit.studies.sweep_progress import progress_reports
+from epikit.studies.sweep_result import Sweep, assemble
+
+MAX_LISTED_EVENTS = 1_000_000  # about what a spreadsheet opens
+
+
+def _spells(log: WalkerLog) -> pd.DataFrame:
+    """Each stay in a state, or on a vertex, and the event that ends it."""
+    events = ("contraction", "onset", "recovery", "walk")
+    return pd.concat(log.holding_times(event).assign(until=event) for event in events)
+
+
+Measures = dict[str, Callable[[WalkerLog], pd.DataFrame]]
+BY_EVENT: Measures = {
+    "counts": WalkerLog.counts,
+    "history": WalkerLog.events,
+    "holding_times": _spells,
+}
+TOTALS: Measures = {
+    "time_in_states": WalkerLog.time_in_states,
+    "time_at_counts": WalkerLog.time_at_counts,
+    "vertex_shares": WalkerLog.vertex_shares,
+}
+TABLES = ("summary", "runs", "curves", *BY_EVENT, *TOTALS)
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a scenario gave: its runs or sweep, and the tables to write, by name."""
+
+    scenario: Scenario
+    seed: int
+    outcome: Runs | Sweep
+    tables: dict[str, pd.DataFrame]
+
+    def __str__(self) -> str:
+        summary = self.tables["summary"]
+        means = [name for name in summary if not name.endswith(("_sd", "_low", "_high"))]
+        table = summary[means].to_string(index=False, float_format="{:.5g}".format)
+        return f"{self.scenario.operation}, seed {self.seed}\n{table}"
+
+
+def run_scenario(scenario: Scenario, seed: int | None = None) -> Results:
+    seed = _checks.seed(seed)
+    outcome: Runs | Sweep
+    measures: dict[str, pd.DataFrame] = {}
+    if scenario.varied:
+        outcome = _sweep(scenario, seed)
+    else:
+        outcome, measures = _single(scenario, seed)
+    tables = {"summary": _summary(outcome.table, scenario), "runs": outcome.table, **measures}
+    return Results(scenario, seed, outcome, tables)
+
+
+def prepare(
+    scenario: Scenario, graph: Graph, walkers: int, walk_rate: float
+) -> tuple[Walkers, dict[str, Any]]:
+    """The model at one point, and the options of `simulate` that say how it starts."""
+    rows = {walker: row for walker, row in scenario.by_walker.items() if walker < walkers}
+    wanted = {*scenario.by_vertex, *(row.vertex for row in rows.values())} - {RANDOM_VERTEX}
+    labels = graph.labels if isinstance(graph.labels, range) else set(graph.labels)
+    present = [vertex for vertex in wanted if vertex in labels]
+    index = dict(zip(present, graph.indices(present), strict=True))
+
+    def rate(name: str, common: float) -> Any:
+        return _with_exceptions(common, walkers, {w: getattr(row, name) for w, row in rows.items()})
+
+    own_p = {index[vertex]: p for vertex, p in scenario.by_vertex.items() if vertex in index}
+    model = Walkers(
+        graph,
+        walkers,
+        contagion=_with_exceptions(scenario.contagion, graph.n_nodes, own_p),
+        walk_rate=rate("walk_rate", walk_rate),
+        onset_rate=rate("onset_rate", scenario.onset_rate),
+        recovery_rate=rate("recovery_rate", scenario.recovery_rate),
+    )
+    infected = scenario.infected[walkers]
+    if not rows:
+        return model, {"infected": infected}
+    states = ["I"] * infected + ["S"] * (walkers - infected)
+    vertices: list[int | None] = [None] * walkers
+    for walker, row in rows.items():
+        states[walker] = model.states[row.state]
+        vertices[walker] = row.vertex if row.vertex in index else None
+    return model, {"start_states": states, "start_vertices": vertices}
+
+
+def _with_exceptions(common: float, size: int, exceptions: dict[int, float]) -> Any:
+    """One number where it will do, which the engine runs faster, or else an array."""
+    if all(value == common for value in exceptions.values()):
+        return common
+    values = np.full(size, common)
+    values[list(exceptions)] = list(exceptions.values())
+    return values
+
+
+def _single(scenario: Scenario, seed: int) -> tuple[Runs, dict[str, pd.DataFrame]]:
+    walkers, horizon = scenario.walkers[0], scenario.horizons[0]
+    model, start = prepare(scenario, scenario.graphs[0], walkers, scenario.walk_rates[0])
+    runs = model.simulate(horizon, runs=scenario.runs, seed=seed, **start)
+    # Run i is the same with or without a log, so this first pass tells how many will fit in one.
+    rows = np.cumsum(runs.table["events"].to_numpy() + walkers)
+    logged = int(np.sum(rows <= MAX_LOG_ROWS))
+    listed = min(logged, max(1, int(np.sum(rows <= MAX_LISTED_EVENTS))))
+    if listed < len(runs):
+        warnings.warn(
+            f"the {len(runs)} runs have {rows[-1]:,} events, too many to keep: "
+            f"{', '.join(BY_EVENT)} cover the first {listed}; {', '.join(TOTALS)} the first "
+            f"{logged}. The other tables cover all. Lower Time to fit more",
+            stacklevel=2,
+        )
+    tables = {"curves": runs.curves}
+    for count, measures in (listed, BY_EVENT), (logged, TOTALS):
+        if count:
+            log = model.simulate(horizon, runs=count, seed=seed, log=True, **start).log
+            tables |= {name: measure(log) for name, measure in measures.items()}
+    return runs, tables
+
+
+def _sweep(scenario: Scenario, seed: int) -> Sweep:
+    graphs = {graph.n_nodes: graph for graph in scenario.graphs}
+    axes: dict[str, list[Any]] = {
+        "vertices": list(graphs),
+        "walkers": scenario.walkers,
+        "walk_rate": scenario.walk_rates,
+        "horizon": scenario.horizons,
+    }
+
+    def columns(point: Point) -> dict[str, np.ndarray]:
+        at = {name: values[0] for name, values in axes.items()} | point.values
+        model, options = prepare(scenario, graphs[at["vertices"]], at["walkers"], at["walk_rate"])
+        options |= {"seed": point.seed(seed), "points": 2}
+        if scenario.is_timed:
+            options["workers"] = 1
+            model.simulate(1e-9, **options)  # compiling and indexing the graph are not timed
+        began = time.perf_counter()
+        runs = model.simulate(at["horizon"], runs=scenario.runs, **options)
+        seconds = (time.perf_counter() - began) / scenario.runs
+        table = runs.table.assign(seconds=seconds) if scenario.is_timed else runs.table
+        return {name: column.to_numpy() for name, column in table.items()}
+
+    points = grid_points({name: axes[name] for name in scenario.varied})
+    finished = []
+    with progress_reports(True, len(points)) as report:
+        for point in points:
+            finished.append((point, columns(point)))
+            report(len(finished))
+    return assemble(finished, seed, max(scenario.horizons))
+
+
+def _summary(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """A row a point: means over its runs, with 95% intervals."""
+    points = table.groupby(scenario.varied, sort=False) if scenario.varied else [((), table)]
+    rows = []
+    for values, runs in points:
+        row = dict(zip(scenario.varied, values, strict=True))
+        row |= {"runs": len(runs), "censored": runs["censored"].mean()}
+        for name in ("duration", "prevalence"):
+            found = stats.estimate(runs[name].to_numpy())
+            row |= {name: found.mean, f"{name}_sd": runs[name].std()}
+            row |= {f"{name}_low": found.low, f"{name}_high": found.high}
+        rows.append(
+            row | {name: runs[name].mean() for name in ("events", "seconds") if name in runs}
+        )
+    return pd.DataFrame(rows)
