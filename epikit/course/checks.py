@@ -1,4 +1,4 @@
-"""Helpers for the check cells of assignments. Each raises AssertionError with a message to learn by.
+"""Helpers for the check cells of assignments. Each fails with an AssertionError that explains.
 
 The two statistical checks use exact bounds, not normal approximations. One call rejects a right
 answer with probability at most `RISK`, whatever the sample size, skew or random stream.
