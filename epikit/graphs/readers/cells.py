@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from epikit.graphs.readers.names import named_ends
-from epikit.graphs.readers.network import NUMBER
+from epikit.graphs.readers.network import NUMBER, words
 
 MAX_CELLS = 100_000_000
 _SEPARATORS = "\t;,|"  # in order of trust: names and decimals hold commas more often than tabs
@@ -19,7 +19,7 @@ _SEPARATORS = "\t;,|"  # in order of trust: names and decimals hold commas more 
 
 @dataclass
 class Table:
-    """A table's rows as text, padded with empty cells, without comments, title or blank rows."""
+    """A table's rows as UTF-8, padded with empty cells, without comments, title or blank rows."""
 
     cells: np.ndarray
     lines: np.ndarray  # each row's line in the file
@@ -30,7 +30,7 @@ class Table:
     def sample(self) -> list[list[str]]:
         """Trimmed rows from all over the table: enough to judge what its columns hold."""
         step = 1 + min(self.cells.size // 30_000, len(self.cells) // 10)
-        return [[cell.strip() for cell in row] for row in self.cells[::step].tolist()]
+        return [words(row) for row in self.cells[::step]]
 
     def rows(self, which: np.ndarray) -> "Table":
         return replace(self, cells=self.cells[which], lines=self.lines[which])
@@ -44,7 +44,7 @@ class Table:
 
     def quote(self, row: int) -> str:
         """A row as a message should cite it."""
-        text = self.separator.join(self.cells[row]).strip()
+        text = self.separator.join(words(self.cells[row])).strip()
         return f"line {self.lines[row]} ({text[:60]!r})"
 
 
@@ -86,7 +86,8 @@ def find_separator(lines: list[str]) -> str:
             if separator in line and named_ends(split_line(line, separator)):
                 return separator
     # The later lines are clear of any title.
-    body = [re.sub(r'"[^"]*"|\s#\s.*', "_", line) for line in lines[len(lines) // 2 :]]
+    lines = [re.sub(r"\s#\s[^\t,;]*$", "", re.sub(r'"[^"]*"', "_", line)) for line in lines]
+    body = lines[len(lines) // 2 :]
     if all(re.fullmatch(r"\s*[^\s,;]+ +[^\s,;]+ +-?\d+,\d+\s*", line) for line in body):
         return " "  # the commas are decimal
     best = max(_SEPARATORS, key=lambda separator: sum(separator in line.strip() for line in body))
@@ -125,9 +126,8 @@ def split_table(text: str, separator: str | None) -> Table:
     """Cells from text that has no comment lines."""
     if hint := re.match(r'\s*"?sep=(.)"?[,;]*\n', text):  # Excel's
         text, separator = "\n" + text[hint.end() :], separator or hint[1]
-    if "{" in text:  # networkx writes each edge's attributes after it: keep only the weight
-        text = re.sub(r"(?m)[ \t,;]\{\}$", "", text)
-        text = re.sub(r"(?m)\{'(?:.*?\bweight': (?:np\.\w+\()?([^,})\n]+))?.*\}$", _weight, text)
+    if "{'" in text or "{}" in text:
+        text = _attributes_to_weights(text)
     if re.match(r"\s*\(.*\) \(.*\)", text):  # and nodes of a grid as (0, 1)
         text = re.sub(r"\([^()\n]*\)", r'"\g<0>"', text)
     head = first_lines(text)
@@ -145,37 +145,60 @@ def split_table(text: str, separator: str | None) -> Table:
         return Table(np.empty((0, 2), dtype=object), np.empty(0, dtype=int), separator, title, text)
     start = head[skip].start()
     first_line = text.count("\n", 0, start) + 1
-    cells = _parse(text[start:], separator, max(map(len, rows[skip:])), first_line)
-    blank = np.flatnonzero(cells[:, 0] == "")
-    keep = np.ones(len(cells), dtype=bool)
-    keep[blank] = (cells[blank] != "").any(axis=1)
+    width = max(map(len, rows[skip:]))
+    longest = max(len(cell.encode()) for row in rows[skip:] for cell in row)
+    cells = _parse(text[start:].encode(), separator, width, (longest + 9) // 8 * 8, first_line)
+    keep = (cells != b"").any(axis=1)
     return Table(cells[keep], np.flatnonzero(keep) + first_line, separator, title, text)
 
 
-def _weight(attributes: re.Match[str]) -> str:
-    return attributes[1] or "1"
+def _attributes_to_weights(text: str) -> str:
+    """networkx ends each row with a dict of the edge's attributes: keep only the weight."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines):
+        ends, _, attributes = line.partition("{")
+        if attributes == "}":
+            lines[number] = ends + "1"
+        elif attributes.startswith("'weight': ") and "," not in attributes and line[-2] != ")":
+            lines[number] = ends + attributes[10:].rstrip("} ")
+        elif attributes.startswith("'"):
+            weight = re.search(r"'weight': (?:np\.\w+\()?([^,})]+)", attributes)
+            lines[number] = ends + (weight[1] if weight else "1")
+    return "\n".join(lines)
 
 
-def _parse(text: str, separator: str, width: int, first_line: int) -> np.ndarray:
+def _parse(data: bytes, separator: str, width: int, size: int, first_line: int) -> np.ndarray:
+    """Rows of `width` cells of `size` bytes, or more of either if that turns out too few."""
     import pandas as pd
 
-    if width * text.count("\n") > MAX_CELLS:
+    n_cells = width * (data.count(b"\n") + 1)
+    if n_cells > MAX_CELLS:
         raise ValueError(f"a table can hold at most {MAX_CELLS:,} cells")
+    # Cells of one size are read fastest, but waste memory when a few are long.
+    fixed = n_cells * size <= 8 * len(data) + 10_000_000
     try:
-        return pd.read_csv(
-            io.BytesIO(text.encode()),
+        frame = pd.read_csv(
+            io.BytesIO(data),
             sep=r"\s+" if separator == " " else separator,
             names=range(width),
-            dtype=object,
+            dtype=f"S{size}" if fixed else object,
             na_filter=False,  # NA and null are names
             skip_blank_lines=False,  # so that rows can be traced to lines
             skipinitialspace=True,
-            low_memory=False,
-        ).to_numpy()
+            low_memory=False,  # in pieces, a row with too many cells can pass unnoticed
+        )
     except pd.errors.ParserError as error:
         if wider := re.search(r"Expected \d+ fields in line \d+, saw (\d+)", str(error)):
-            return _parse(text, separator, max(int(wider[1]), width * 3 // 2), first_line)
+            return _parse(data, separator, max(int(wider[1]), width * 3 // 2), size, first_line)
         if unclosed := re.search(r"inside string starting at row (\d+)", str(error)):
             line = first_line + int(unclosed[1])
             raise ValueError(f"line {line} opens a quote that is never closed") from None
         raise
+    if not isinstance(frame.index, pd.RangeIndex):  # pandas took extra cells for row names
+        return _parse(data, separator, width + frame.index.nlevels, size, first_line)
+    if not fixed:
+        return np.frompyfunc(str.encode, 1, 1)(frame.to_numpy())
+    cells = np.column_stack([np.asarray(frame[column], dtype=f"S{size}") for column in frame])
+    if cells.view(np.uint8)[:, size - 1 :: size].any():  # a cell is full, so it may have been cut
+        return _parse(data, separator, width, 2 * size, first_line)
+    return cells

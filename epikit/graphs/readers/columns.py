@@ -7,7 +7,7 @@ from statistics import median
 
 from epikit.graphs.readers import names
 from epikit.graphs.readers.cells import Table
-from epikit.graphs.readers.network import NUMBER, whole_numbers
+from epikit.graphs.readers.network import NUMBER, whole_numbers, words
 
 _MOMENT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?![.\d])|\d\d?:\d\d(?![:\w]{4})")
 _MISSING = ("", "NA", "NaN", "nan", "None", "null", "N/A", "-", "?")
@@ -35,8 +35,8 @@ def has_header(table: Table) -> bool:
     if any(map(NUMBER.fullmatch, filled)):
         # pandas calls its columns 0, 1, ... when they have no names.
         numbered = filled == [str(position) for position in range(len(filled))]
-        words = all(kind([cell]) == "text" for row in rows for cell in row[:2])
-        return numbered and (words or (not first[0] and all(row[0] for row in rows)))
+        worded = not any(NUMBER.fullmatch(cell) for row in rows for cell in row[:2])
+        return numbered and (worded or (not first[0] and all(row[0] for row in rows)))
     if any(_recurs(table, cell) for cell in filled[:2]):
         return False
     for cell, below in zip(first, kinds, strict=True):
@@ -59,7 +59,8 @@ def has_header(table: Table) -> bool:
 
 
 def _recurs(table: Table, name: str) -> bool:
-    return bool((table.cells[1:200, :3] == name).any() or (table.cells[200:, :3] == name).any())
+    near = any(name in words(row) for row in table.cells[1:200, :3])
+    return near or bool((table.cells[200:, :3] == name.encode()).any())
 
 
 def given_ends(columns: Sequence[int | str], header: list[str], width: int) -> tuple[int, int]:
@@ -125,7 +126,7 @@ def _first_two_are_ends(columns: list[tuple[str, ...]]) -> bool:
         if kinds[:2] == ["whole", "whole"]:
             return kinds[3:4] != ["text"] or _overlap(a, b) > 0
         return _overlap(a, b) > 0 and 2 * len(set(c) & {*a, *b}) < len(set(c))
-    if kinds[:3] != ["whole"] * 3:
+    if kinds[:3] != ["whole"] * 3 or ("." in c[0] and "." not in b[0]):
         return True
     first, second, third = ([float(x) for x in col if x not in _MISSING] for col in (a, b, c))
     few, (loops, _) = len(a) < _FEW_ROWS, _matches(a, b)

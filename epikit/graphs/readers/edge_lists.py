@@ -7,14 +7,14 @@ import numpy as np
 from epikit.graphs.readers import names
 from epikit.graphs.readers.cells import Table, split_line
 from epikit.graphs.readers.columns import find_ends, given_ends, has_header, kind
-from epikit.graphs.readers.network import Network, count_weights, index_names
+from epikit.graphs.readers.network import Network, count_weights, distinct, index_names, words
 
 
 def read_edge_list(
     table: Table, columns: Sequence[int | str] | None, header: bool | None, comments: list[str]
 ) -> Network:
     width, first_row = table.cells.shape[1], table.quote(0)
-    top = [cell.strip() for cell in table.cells[0]]
+    top = words(table.cells[0])
     wanted = {column.casefold() for column in columns or () if isinstance(column, str)}
     titles = _commented_header(comments, table, wanted)
     guessed = header is None and not wanted and not titles
@@ -27,7 +27,7 @@ def read_edge_list(
         titles, table = top, _below_header(table)
         if not len(table.cells):
             raise ValueError(f"there are no edges below the header, {first_row}")
-        if top[0] and not top[-1] and table.cells[:, -1].all():
+        if top[0] and not top[-1] and (table.cells[:, -1] != b"").all():
             titles = _short_header(top, table, settled=bool(columns) and not wanted)
     if columns:
         ends = given_ends(columns, titles, width)
@@ -62,10 +62,10 @@ def _below_header(table: Table) -> Table:
 
 def _short_header(top: list[str], table: Table, settled: bool) -> list[str]:
     """R's header is one cell short, for it does not name the column of row numbers."""
-    first = [cell.strip() for cell in table.cells[:1000, 0]]
+    first = words(table.cells[:1000, 0])
     if settled or len(set(first)) < len(first) or kind(first) != "whole":
         return top
-    if kind(table.cells[:1000, 1].tolist()) == "text":
+    if kind(words(table.cells[:1000, 1])) == "text":
         return ["", *top[:-1]]
     raise ValueError(
         f"the header names one column fewer than {table.quote(0)} has: pass columns=(1, 2) "
@@ -77,13 +77,16 @@ def _check_widths(table: Table, header: list[str]) -> None:
     """Refuse rows of uneven length, unless what some lack is plainly optional."""
     if table.cells.shape[1] == 2:
         return
-    filled = table.cells != ""
+    filled = table.cells != b""
     counts = filled.sum(axis=1)
     for position in np.flatnonzero(filled.any(axis=0))[2:]:
         column = table.cells[:, position]
         if filled[:, position].all() or (header and header[position]):
             continue
-        if kind([cell.strip() for cell in column[column != ""][:1000]]) not in ("decimal", "empty"):
+        extra = words(column[filled[:, position]][:1000])
+        named = kind(words(table.cells[:1000, 1])) == "text"
+        numbers = kind(extra) != "text" and (named or not all(map(str.isdigit, extra)))
+        if not numbers:
             odd = int(np.argmax(counts != np.bincount(counts).argmax()))
             raise ValueError(
                 f"{table.quote(odd)} is not as long as other rows: put quotes around names that "
@@ -95,7 +98,7 @@ def _check_widths(table: Table, header: list[str]) -> None:
 def _join(table: Table, ends: tuple[int, int]) -> Network:
     """The edges between two columns. A spreadsheet row with no second end is a lone node."""
     cells = table.cells[:, ends]
-    empty = cells == ""
+    empty = cells == b""
     lone = np.flatnonzero(empty.any(axis=1))
     for row in lone.tolist():
         # With no separator to mark the empty cell, the row is more likely damaged.
@@ -147,13 +150,17 @@ def _count_attributes(
         for p in others
         if p > max(ends)
         and not (plain[p] and names.OTHER_NAME.fullmatch(plain[p]))
-        and kind([cell.strip() for cell in table.cells[:100, p]]) in ("whole", "decimal")
+        and kind(words(table.cells[:100, p])) in ("whole", "decimal")
     ]
     if weights:
-        network.weights = count_weights(table.cells[:, weights[0]])
+        column = table.cells[:, weights[0]]
+        column = column[column != b""]
+        if count_weights(words(column[:100])) or count_weights(words(distinct(column)[1])):
+            network.weights = len(column)
     if "type" in plain:  # Gephi's
-        types = table.cells[:, plain.index("type")]
-        network.directions = sum(cell.strip().lower() == "directed" for cell in types)
+        codes, types = distinct(table.cells[:, plain.index("type")])
+        directed = np.array([word.lower() == "directed" for word in words(types)])
+        network.directions = int(directed[codes].sum())
 
 
 def _question_first_row(network: Network, table: Table, strict: bool) -> None:
@@ -163,7 +170,7 @@ def _question_first_row(network: Network, table: Table, strict: bool) -> None:
         return
     u, v = (labels[end] for end in pairs[0])
     if isinstance(u, int):
-        largest, sizes = labels[pairs[1:].max()], table.cells[0, :3].tolist()
+        largest, sizes = labels[pairs[1:].max()], words(table.cells[0, :3])
         counts_edges = v == len(pairs) - 1 or (u == v and sizes[-1] == str(len(pairs) - 1))
         if strict and counts_edges and largest in (u - 1, u):
             raise ValueError(

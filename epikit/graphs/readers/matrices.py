@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.graphs.readers.cells import Table
 from epikit.graphs.readers.names import named_ends
-from epikit.graphs.readers.network import NUMBER, Network, as_labels
+from epikit.graphs.readers.network import NUMBER, Network, as_labels, distinct, words
 
 _WORDS = {"": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}
 _OR_EDGES = "pass format='matrix' for an adjacency matrix, or columns=(0, 1) for an edge list"
@@ -33,12 +33,10 @@ def from_entries(
 
 def _numbers(cells: np.ndarray) -> np.ndarray:
     """The cells' values, NaN for words."""
-    import pandas as pd
-
-    codes, found = pd.factorize(cells.ravel())
+    codes, found = distinct(cells)
     values = [
         float(word.replace(",", ".")) if NUMBER.fullmatch(word) else _WORDS.get(word, np.nan)
-        for word in (cell.strip().lower() for cell in found)
+        for word in map(str.lower, words(found))
     ]
     return np.array(values)[codes].reshape(cells.shape)
 
@@ -67,25 +65,30 @@ def find_matrix(table: Table, demanded: bool) -> Network | None:
     if not demanded and len(cells) > cells.shape[1] + 1:
         _refuse_oblong(head)
         return None
-    used = np.flatnonzero((cells != "").any(axis=0))
+    used = np.flatnonzero((cells != b"").any(axis=0))
     cells = cells[:, used[0] : used[-1] + 1]
-    top, side = ([cell.strip() for cell in line] for line in (cells[0], cells[:, 0]))
-    if named_ends(top) and not demanded and not set(side[1:]) <= set(top):
+    top, side = words(cells[0]), words(cells[:, 0])
+    if not demanded and named_ends(top) and not set(side[1:]) <= set(top):
         return None
     values = _numbers(cells)
     rows, columns = cells.shape
-    if rows == columns > 1 and top[0] and not top[-1] and set(top[:-1]) == set(side[1:]):
+    if rows == columns > 2 and top[0] and not top[-1] and set(top[:-1]) == set(side[1:]):
         top = ["", *top[:-1]]  # the header has no cell above the row labels
     numbered = [[str(i + first) for i in range(columns)] for first in (0, 1)]
 
-    if rows == columns > 1 and not NUMBER.fullmatch(top[0]) and _same_nodes(top[1:], side[1:]):
-        inner = values[1:, 1:]
-        # pandas writes a short edge list with unnamed columns in just this way.
-        if demanded or rows > 4 or top[1:] != numbered[0][:-1] or _is_plainly_matrix(inner):
-            place = {name: position for position, name in enumerate(top[1:])}
-            if set(place) == set(side[1:]):
-                inner = inner[:, [place[name] for name in side[1:]]]
-            return _network(inner, side[1:], table)
+    inner = values[1:, 1:]
+    # In `a,b` above `b,c` the names match too, but there are no values.
+    valued = demanded or (rows > 2 and not np.isnan(inner).all()) or not top[0]
+    corner = rows == columns > 1 and not NUMBER.fullmatch(top[0])
+    # pandas writes a short edge list with unnamed columns like a matrix of nodes 0, 1, 2.
+    pandas_edges = (
+        rows == columns <= 4 and top[1:] == numbered[0][:-1] and not _is_plainly_matrix(inner)
+    )
+    if corner and valued and _same_nodes(top[1:], side[1:]) and (demanded or not pandas_edges):
+        place = {name: position for position, name in enumerate(top[1:])}
+        if set(place) == set(side[1:]):
+            inner = inner[:, [place[name] for name in side[1:]]]
+        return _network(inner, side[1:], table)
     if rows == columns:
         if demanded or _is_plainly_matrix(values):
             return _network(values, None, table)
@@ -97,7 +100,8 @@ def find_matrix(table: Table, demanded: bool) -> Network | None:
         if demanded or np.isnan(values[0]).all() or (top in numbered and columns > 2):
             return _network(values[1:], top, table)
     elif columns == rows + 1:
-        if demanded or (len(set(side)) == rows > 2 and _is_plainly_matrix(values[:, 1:])):
+        named = len(set(side)) == rows > 2
+        if demanded or (named and _is_plainly_matrix(values[:, 1:])):
             return _network(values[:, 1:], side, table)
     if demanded:
         raise ValueError(f"an adjacency matrix is square; got {rows} rows of {columns} cells")
@@ -115,9 +119,9 @@ def _same_nodes(top: list[str], side: list[str]) -> bool:
 
 def _refuse_oblong(head: np.ndarray) -> None:
     """Rows of 0 and 1 are no edge list, even when they are not a whole adjacency matrix."""
-    if named_ends([cell.strip() for cell in head[0]]):
+    if named_ends(words(head[0])):
         return
-    head = head[:, (head != "").any(axis=0)]
+    head = head[:, (head != b"").any(axis=0)]
     values = _numbers(head)
     labelled = not head[0, 0] and head.shape[1] > 2
     body = values[int(labelled or np.isnan(values[0]).all()) :, int(labelled) :]
@@ -139,6 +143,6 @@ def _network(values: np.ndarray, names: list[str] | None, table: Table) -> Netwo
     network = from_entries(labels, np.argwhere(values), values[values != 0])
     # Blank cells stand for 0 in a spreadsheet, but not in a matrix that spells its zeros out.
     last, above = table.cells[-1], table.cells[-n:-1]
-    if (last[(above != "").all(axis=0)] == "").any() and (above == "0").any() and n > 2:
+    if (last[(above != b"").all(axis=0)] == b"").any() and (above == b"0").any() and n > 2:
         network.doubts.append(f"{table.quote(-1)} lacks values, so the file may be cut short")
     return network

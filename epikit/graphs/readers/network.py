@@ -46,21 +46,42 @@ def as_labels(names: Sequence[str]) -> Sequence[Hashable]:
     return numbers if numbers and len(set(numbers)) == len(names) else names
 
 
-def index_names(names: np.ndarray) -> tuple[np.ndarray, list[Any]]:
-    """Each name's node index, and the labels: sorted ints, or text as it first appears."""
+def words(cells: np.ndarray) -> list[str]:
+    """A row or column of UTF-8 cells as trimmed text."""
+    return [cell.decode().strip() for cell in cells.tolist()]
+
+
+def distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's place among the different cells, and those, in order of appearance."""
     import pandas as pd
 
-    codes, found = pd.factorize(names.ravel())
-    labels: list[Any] = list(map(str.strip, found))
+    cells = cells.ravel()
+    if cells.dtype.kind == "S" and cells.itemsize % 8 == 0:
+        # Hashing eight bytes at a time is several times faster than making Python strings.
+        hashes = np.zeros(len(cells), dtype=np.uint64)
+        for part in cells.view(np.uint64).reshape(-1, cells.itemsize // 8).T:
+            hashes = (hashes ^ hashes >> np.uint64(29) ^ part) * np.uint64(0x9E3779B97F4A7C15)
+        codes, different = pd.factorize(hashes)
+        found = np.empty(len(different), dtype=cells.dtype)
+        found[codes] = cells
+        if (found[codes] == cells).all():  # no two names shared a hash
+            return codes, found
+    return pd.factorize(cells.astype(object))
+
+
+def index_names(names: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    """Each cell's node index, and the labels: sorted ints, or text as it first appears."""
+    import pandas as pd
+
+    codes, found = distinct(names)
+    labels = words(found)
     numbers = whole_numbers(labels)
     if numbers:
         fits = max(max(numbers), -min(numbers)) < 2**63
         merged, found = pd.factorize(np.array(numbers, np.int64 if fits else object), sort=True)
-        codes = merged[codes]
-    elif labels != found.tolist():
+    else:  # trimming may have made two names equal
         merged, found = pd.factorize(np.array(labels, dtype=object))
-        codes = merged[codes]
-    return codes.reshape(names.shape), found.tolist()
+    return merged[codes].reshape(names.shape), found.tolist()
 
 
 def count_weights(weights: Iterable[str]) -> int:

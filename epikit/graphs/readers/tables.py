@@ -134,7 +134,9 @@ def _adjacency_list(text: str, separator: str | None) -> Network:
     ]
     for row in rows:
         row[0] = row[0].removesuffix(":") or row[0]
-    indices, labels = index_names(np.array([name for row in rows for name in row], dtype=object))
+    indices, labels = index_names(
+        np.array([name.encode() for row in rows for name in row], dtype=object)
+    )
     lengths = np.array([len(row) for row in rows], dtype=np.int64)
     starts = np.cumsum(lengths) - lengths
     pairs = np.column_stack([indices[starts].repeat(lengths - 1), np.delete(indices, starts)])
