@@ -17,6 +17,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
+  - pillow>=10
   - psutil>=5.9
   - pytest>=8.2
   - scipy>=1.13

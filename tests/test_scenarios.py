@@ -241,14 +241,38 @@ def test_measures_describe_the_same_runs_as_the_table(tmp_path):
     assert 7 not in set(tables["vertex_shares"]["vertex"])  # its p is 0
 
 
-@pytest.mark.parametrize(("limit", "listed", "logged"), [(2, 1, 2), (0, 0, 0)])
-def test_measures_cover_the_runs_that_fit(tmp_path, monkeypatch, limit, listed, logged):
+def test_measures_cover_as_much_as_fits(tmp_path, monkeypatch):
     scenario = read_scenario(write(tmp_path, {"Operation": "sim"}))
-    rows = int((run_scenario(scenario, seed=1).tables["history"]["run"] < limit).sum())
-    monkeypatch.setattr(scenario_run, "MAX_LOG_ROWS", rows)
-    monkeypatch.setattr(scenario_run, "MAX_LISTED_EVENTS", 1)
-    with pytest.warns(UserWarning, match=f"cover the first {listed}; .* the first {logged}"):
-        tables = run_scenario(scenario, seed=1).tables
-    covered = {name: table["run"].nunique() for name, table in tables.items() if "run" in table}
-    assert covered["runs"] == 3
-    assert (covered.get("history", 0), covered.get("vertex_shares", 0)) == (listed, logged)
+    history = run_scenario(scenario, seed=1).tables["history"]
+    one_run, two_runs, _ = history.groupby("run").size().cumsum()
+
+    def tables(log_rows, table_rows, warning):
+        monkeypatch.setattr(scenario_run, "MAX_LOG_ROWS", log_rows)
+        monkeypatch.setattr(scenario_run, "MAX_TABLE_ROWS", table_rows)
+        with pytest.warns(UserWarning, match=warning):
+            return run_scenario(scenario, seed=1).tables
+
+    some = tables(two_runs, one_run, "cover the first 1; .* the first 2")
+    assert [some[name]["run"].nunique() for name in ("history", "vertex_shares", "runs")] == [
+        1,
+        2,
+        3,
+    ]
+    part = tables(two_runs, 50, "the first up to time")
+    assert part["history"]["time"].max() == history["time"][49]
+    assert part["holding_times"]["start"].max() == history["time"][49]
+    assert set(tables(one_run - 1, 50, "left out")) == {"summary", "runs", "curves"}
+
+
+def test_curves_resolve_an_epidemic_that_dies_early(tmp_path):
+    changes = {"Operation": "sim", "RwParam.k": 4, "Time": 5000}
+    tables = run_scenario(read_scenario(write(tmp_path, changes)), seed=1).tables
+    infected = tables["curves"].groupby("time")[["C", "I"]].sum().sum(axis=1)
+    assert len(infected) >= 200
+    assert infected.iloc[-2] > infected.iloc[-1] == 0
+
+
+def test_one_run_with_nobody_infected(tmp_path):
+    nobody = {"Operation": "sim", "RwParam.kiPer": ABSENT, "RwParam.ki": 0, "Runs": 1}
+    assert run(tmp_path, NO_ROWS | nobody) == 0
+    assert pd.read_csv(tmp_path / "out/runs.csv")["duration"].tolist() == [0]

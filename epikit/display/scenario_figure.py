@@ -9,8 +9,6 @@ from epikit.display.plots import plot
 from epikit.display.style import FIGURE_INCHES, use_style
 from epikit.studies.scenario_run import Results
 
-AXIS_NAMES = {"walkers": "walkers K", "vertices": "vertices", "horizon": "horizon T"}
-
 
 def scenario_figure(results: Results) -> Figure:
     """S, C and I over time for `sim`; duration for the sweeps; run time for `scalability_*`."""
@@ -22,10 +20,12 @@ def scenario_figure(results: Results) -> Figure:
         if scenario.is_timed:
             _run_times(ax, results)
         elif scenario.varied:
-            ax.axhline(scenario.horizons[0], color="grey", linestyle=":", label="horizon")
+            if results.outcome.table["censored"].any():
+                ax.axhline(scenario.horizons[0], color="grey", linestyle=":", label="horizon")
             plot(results.outcome, ax, column="duration")
         else:
             plot(results.outcome, ax)
+            ax.set_xlim(0, results.tables["curves"]["time"].max() or None)
         facts = [scenario.graphs[0].name]
         if "vertices" not in scenario.varied:
             facts.append(f"{scenario.graphs[0].n_nodes:,} vertices")
@@ -48,4 +48,4 @@ def _run_times(ax: Axes, results: Results) -> None:
     if len(short):
         note = "some runs died out before the horizon"
         ax.plot(short[along], short["seconds"], "o", ms=10, mfc="none", mec="grey", label=note)
-    dressing.label(ax, AXIS_NAMES[along], "seconds a run, on one thread")
+    dressing.label(ax, along, "seconds a run, on one thread")

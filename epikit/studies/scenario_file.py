@@ -117,8 +117,8 @@ def _advice(key: str, section: str) -> str:
 def suggest(word: str, options: Sequence[str]) -> str:
     by_lower_case = {option.lower(): option for option in options}
     close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    guess = f"did you mean {by_lower_case[close[0]]}? " if close else ""
-    return f"{guess}(allowed: {', '.join(options)})"
+    guess = f"did you mean {by_lower_case[close[0]]}? Allowed" if close else "allowed"
+    return f"{guess}: {', '.join(options)}"
 
 
 def _read_text(path: Path) -> str:

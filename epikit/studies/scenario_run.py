@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from epikit.studies.sweep_grid import Point, grid_points
 from epikit.studies.sweep_progress import progress_reports
 from epikit.studies.sweep_result import Sweep, assemble
 
-MAX_LISTED_EVENTS = 1_000_000  # about what a spreadsheet opens
+MAX_TABLE_ROWS = 1_000_000  # about what a spreadsheet opens
+CURVE_POINTS = 200
 
 
 def _spells(log: WalkerLog) -> pd.DataFrame:
@@ -54,7 +56,7 @@ class Results:
     def __str__(self) -> str:
         summary = self.tables["summary"]
         means = [name for name in summary if not name.endswith(("_sd", "_low", "_high"))]
-        table = summary[means].to_string(index=False, float_format="{:.5g}".format)
+        table = summary[means].to_string(index=False, float_format="{:.6g}".format)
         return f"{self.scenario.operation}, seed {self.seed}\n{table}"
 
 
@@ -113,26 +115,51 @@ def _with_exceptions(common: float, size: int, exceptions: dict[int, float]) -> 
 
 
 def _single(scenario: Scenario, seed: int) -> tuple[Runs, dict[str, pd.DataFrame]]:
-    walkers, horizon = scenario.walkers[0], scenario.horizons[0]
-    model, start = prepare(scenario, scenario.graphs[0], walkers, scenario.walk_rates[0])
-    runs = model.simulate(horizon, runs=scenario.runs, seed=seed, **start)
-    # Run i is the same with or without a log, so this first pass tells how many will fit in one.
-    rows = np.cumsum(runs.table["events"].to_numpy() + walkers)
+    model, start = prepare(
+        scenario, scenario.graphs[0], scenario.walkers[0], scenario.walk_rates[0]
+    )
+    # Run i is the same whatever `runs`, `points` and `log` are, so one pass can size the next.
+    simulate = partial(model.simulate, scenario.horizons[0], seed=seed, **start)
+    runs = simulate(runs=scenario.runs)
+    last = runs.table["duration"].max()
+    if 0 < last < runs.horizon / 2:  # all died early: a finer grid, to see the time they lasted
+        most = max(CURVE_POINTS, MAX_TABLE_ROWS / len(runs))
+        points = int(min(CURVE_POINTS * runs.horizon / last, most)) + 1
+        runs = simulate(runs=len(runs), points=points)
+    times = runs.curves["time"]
+    curves = runs.curves[times <= times[times >= last].min()]
+    return runs, {"curves": curves, **_measures(runs, simulate)}
+
+
+def _measures(runs: Runs, simulate: Callable[..., Runs]) -> dict[str, pd.DataFrame]:
+    """The tables that need an event log, for as many of the runs as fit."""
+    rows = np.cumsum(runs.table["events"].to_numpy() + runs.model.size)
     logged = int(np.sum(rows <= MAX_LOG_ROWS))
-    listed = min(logged, max(1, int(np.sum(rows <= MAX_LISTED_EVENTS))))
-    if listed < len(runs):
+    if not logged:
         warnings.warn(
-            f"the {len(runs)} runs have {rows[-1]:,} events, too many to keep: "
-            f"{', '.join(BY_EVENT)} cover the first {listed}; {', '.join(TOTALS)} the first "
-            f"{logged}. The other tables cover all. Lower Time to fit more",
+            f"the first run has {rows[0]:,} events and a log keeps {MAX_LOG_ROWS:,}, so "
+            f"{', '.join([*BY_EVENT, *TOTALS])} are left out; lower Time to get them",
             stacklevel=2,
         )
-    tables = {"curves": runs.curves}
+        return {}
+    listed = max(1, int(np.sum(rows <= MAX_TABLE_ROWS)))
+    tables = {}
     for count, measures in (listed, BY_EVENT), (logged, TOTALS):
-        if count:
-            log = model.simulate(horizon, runs=count, seed=seed, log=True, **start).log
-            tables |= {name: measure(log) for name, measure in measures.items()}
-    return runs, tables
+        log = simulate(runs=count, log=True).log
+        tables |= {name: measure(log) for name, measure in measures.items()}
+    extent = f"the first {listed}"
+    if rows[0] > MAX_TABLE_ROWS:
+        until = tables["history"]["time"].iloc[MAX_TABLE_ROWS - 1]
+        for name, table in ((name, tables[name]) for name in BY_EVENT):
+            tables[name] = table[table["time" if "time" in table else "start"] <= until]
+        extent = f"the first up to time {until:g}"
+    if rows[-1] > MAX_TABLE_ROWS:
+        warnings.warn(
+            f"{rows[-1]:,} events are too many to list. Of {len(runs):,} runs, "
+            f"{', '.join(BY_EVENT)} cover {extent}; {', '.join(TOTALS)} the first {logged}",
+            stacklevel=2,
+        )
+    return tables
 
 
 def _sweep(scenario: Scenario, seed: int) -> Sweep:
