@@ -146,7 +146,8 @@ def _read_cell(raw: dict[str, Any], earlier: list[Cell]) -> Cell:
     grade_id, points, solution, grade, task = _read_metadata(raw["metadata"].get("nbgrader", {}))
     if grade_id and any(grade_id.lower() == cell.grade_id.lower() for cell in earlier):
         raise ValueError(f"grade_id {grade_id!r} is used twice")
-    is_check, is_manual = grade and not (solution or task), task or (grade and solution)
+    is_check = grade and not (solution or task)
+    is_manual = task or (solution and (grade or not is_code))
     if is_check and not is_code:
         raise ValueError('a graded text cell needs "solution": true')
 

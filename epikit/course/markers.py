@@ -66,9 +66,10 @@ def _resembles_marker(line: str, is_code: bool) -> bool:
     def has(options: tuple[str, ...], among: list[str], cutoff: float = 0.75) -> bool:
         return any(get_close_matches(word, options, cutoff=cutoff) for word in among)
 
+    if is_code and "AUTOTEST" in line:  # nbgrader's templates: unexpanded, they check nothing
+        return True
     shouted = is_code and line.startswith("##") and line.isupper()
-    # AUTOTEST lines are nbgrader's templates, which show the answer and which we cannot expand.
-    if shouted and (words[0] in _VERBS or has((*_SUBJECTS, "AUTOTEST"), words[:3], 0.7)):
+    if shouted and (words[0] in _VERBS or has(_SUBJECTS, words[:3], 0.7)):
         return True
     opening = words if len(words) <= 3 else words[:2]
     if has(_VERBS, opening) and has(_SUBJECTS, opening):

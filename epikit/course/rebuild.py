@@ -4,8 +4,16 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from epikit.course.assignment import Assignment, Cell, plain_python
+from epikit.course.assignment import Assignment, plain_python
 from epikit.course.markers import TEXT_STUB
+from epikit.course.matching import (
+    Submitted,
+    attempted,
+    free_spare_copies,
+    only_ids_agree,
+    recognise,
+    required_names,
+)
 from epikit.course.names import imports_in, names_in
 
 MAX_CELLS = 1000
@@ -39,14 +47,6 @@ class WrongNotebookError(ValueError):
     """The notebook is sound, but is not this assignment."""
 
 
-@dataclass(eq=False)
-class _Submitted:
-    number: int
-    is_code: bool
-    source: str
-    home: int | None  # index of the instructor's cell that it stands for; None if added
-
-
 def model_solution(assignment: Assignment) -> Rebuilt:
     answers = {c.grade_id: c.source for c in assignment.cells if c.is_answer}
     return Rebuilt(_steps(assignment, answers, {}), answers)
@@ -54,7 +54,7 @@ def model_solution(assignment: Assignment) -> Rebuilt:
 
 def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
     """Only the text of the student's cells is kept: no tags, outputs or other metadata."""
-    cells, foreign = _recognise(assignment, notebook)
+    cells, foreign = recognise(assignment, notebook)
     if len(cells) > MAX_CELLS or sum(len(c.source) for c in cells if c.is_code) > MAX_CODE:
         raise ValueError(f"it has over {MAX_CELLS:,} cells or {MAX_CODE:,} characters of code")
     homes = [assignment.cells[cell.home] for cell in cells if cell.home is not None]
@@ -63,12 +63,12 @@ def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
         raise WrongNotebookError(f"its exercises are {', '.join(foreign[:5])[:200]}")
 
     result = Rebuilt()
-    if len(foreign) > ours:
-        result.notes.append(Note("ambiguous", "Most of its exercises are not this assignment's."))
+    if len(foreign) > ours or only_ids_agree(assignment, cells):
+        result.notes.append(Note("ambiguous", "It may be another assignment's notebook."))
     order = [c.home for c in cells if c.home is not None and assignment.cells[c.home].is_answer]
     if order != sorted(order):
         result.notes.append(Note("recovered", "The answers were put back in order."))
-    _free_spare_copies(assignment, cells)
+    free_spare_copies(assignment, cells)
     for index, home in enumerate(assignment.cells):
         if home.is_answer and home.is_code:
             _choose_code(assignment, index, cells, result)
@@ -81,76 +81,21 @@ def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
     return result
 
 
-def _recognise(
-    assignment: Assignment, notebook: dict[str, Any]
-) -> tuple[list[_Submitted], list[str]]:
-    """The student's cells, and the grade_ids of exercises that the assignment does not have."""
-    indexed = list(enumerate(assignment.cells))
-    by_grade_id = {c.grade_id: i for i, c in indexed if c.grade_id}
-    by_text = {c.released.strip(): i for i, c in indexed if not c.is_answer}
-    by_id = {c.id: i for i, c in indexed}
-    cells, foreign = [], []
-    for number, raw in enumerate(notebook["cells"], start=1):
-        tag = raw["metadata"].get("nbgrader")
-        tag = tag if isinstance(tag, dict) else {}
-        grade_id, is_code = str(tag.get("grade_id", "")), raw.get("cell_type") == "code"
-        home = by_grade_id.get(grade_id, by_text.get(raw["source"].strip()))
-        if grade_id and grade_id not in by_grade_id and (tag.get("solution") or tag.get("grade")):
-            foreign.append(grade_id)
-        cells.append(_Submitted(number, is_code, raw["source"], home))
-    # Some tools renumber cell ids, so trust them only if they agree with the other evidence.
-    guesses = [by_id.get(str(raw.get("id"))) for raw in notebook["cells"]]
-    pairs = list(zip(cells, guesses, strict=True))
-    known = [c.home == guess for c, guess in pairs if None not in (c.home, guess)]
-    if known and all(known):
-        for cell, guess in pairs:
-            if cell.home is None:
-                cell.home = guess
-    return cells, foreign
-
-
-def _required_names(assignment: Assignment, index: int) -> frozenset[str]:
-    """What an answer must bind: the model answer's names that the checks use."""
-    model = names_in(assignment.cells[index].source)
-    used = {name for c in assignment.cells if c.is_check for name in names_in(c.source).read}
-    return (model.defined & used) or ((model.bound - model.imported) & used) or model.defined
-
-
-def _attempted(cell: _Submitted, home: Cell) -> bool:
-    return cell.source.split() not in ([], home.released.split())
-
-
-def _free_spare_copies(assignment: Assignment, cells: list[_Submitted]) -> None:
-    """A pasted cell keeps its metadata even when it is reused for something else."""
-    for index, home in enumerate(assignment.cells):
-        copies = [cell for cell in cells if cell.home == index]
-        if len(copies) < 2 or not home.is_code:
-            continue
-        if home.is_answer:
-            required = _required_names(assignment, index)
-            real = [c for c in copies if required & names_in(c.source).bound]
-        else:
-            real = [c for c in copies if not _attempted(c, home)] or copies[:1]
-        for cell in copies:
-            if real and cell not in real:
-                cell.home = None
-
-
 def _choose_code(
-    assignment: Assignment, index: int, cells: list[_Submitted], result: Rebuilt
+    assignment: Assignment, index: int, cells: list[Submitted], result: Rebuilt
 ) -> None:
     home = assignment.cells[index]
-    required = _required_names(assignment, index)
+    required = required_names(assignment, index)
 
     def note(status: str, text: str) -> None:
         result.notes.append(Note(status, f"{home.grade_id}: {text}"))
 
     own = [cell for cell in cells if cell.home == index]
-    found = [cell for cell in own if _attempted(cell, home)]
+    found = [cell for cell in own if attempted(cell, home)]
     for cell in found:
         if not cell.is_code:
             cell.source = re.sub(r"^```\w*[ \t]*$", "", cell.source, flags=re.MULTILINE)
-    added = [c for c in cells if c.home is None and c.is_code and _attempted(c, home)]
+    added = [c for c in cells if c.home is None and c.is_code and attempted(c, home)]
     rivals = [cell for cell in added if required & names_in(cell.source).defined]
     if not found:
         found = [c for c in added if required and required <= names_in(c.source).bound]
@@ -161,7 +106,7 @@ def _choose_code(
                 if cell.home is not None
                 and assignment.cells[cell.home].is_answer
                 and required & names_in(cell.source).defined
-                and _attempted(cell, assignment.cells[cell.home])
+                and attempted(cell, assignment.cells[cell.home])
             ]
             if shared:
                 note("recovered", f"the answer shares cell {shared[-1].number} with another.")
@@ -189,15 +134,15 @@ def _choose_code(
 
 
 def _gather_text(
-    assignment: Assignment, index: int, cells: list[_Submitted], result: Rebuilt
+    assignment: Assignment, index: int, cells: list[Submitted], result: Rebuilt
 ) -> None:
     """The answer cell, its copies, and any text added between it and its neighbours."""
     home = assignment.cells[index]
-    deleted = all(cell.home != index for cell in cells)
+    deleted = all(cell.home != index and cell.source != home.released for cell in cells)
     found, previous = [], None
     for cell in cells:
         nearby = previous in (index - 1, index) and cell.home is None and not cell.is_code
-        if (cell.home == index or nearby) and _attempted(cell, home):
+        if (cell.home == index or nearby) and attempted(cell, home):
             found.append(cell)
         previous = previous if cell.home is None else cell.home
     texts = dict.fromkeys(c.source.strip().removeprefix(TEXT_STUB).strip() for c in found)
@@ -212,7 +157,7 @@ def _gather_text(
 
 
 def _helpers(
-    assignment: Assignment, cells: list[_Submitted], result: Rebuilt
+    assignment: Assignment, cells: list[Submitted], result: Rebuilt
 ) -> dict[int, list[Step]]:
     """Added code, by the index of the instructor's cell that it runs before."""
     helpers: dict[int, list[Step]] = {}
@@ -226,7 +171,7 @@ def _helpers(
         sources = []
         if cell.home is not None:
             previous, home = cell.home, assignment.cells[cell.home]
-            if home.is_code and not home.is_answer and _attempted(cell, home):
+            if home.is_code and not home.is_answer and attempted(cell, home):
                 text = f"Cell {cell.number} was edited; the original ran, with any added imports."
                 result.notes.append(Note("", text))
                 sources = [s for s in imports_in(cell.source) if s not in imports_in(home.source)]

@@ -7,6 +7,7 @@ to search the process's memory.
 """
 
 import builtins
+import contextlib
 import math
 import os
 import sys
@@ -35,13 +36,16 @@ def install(shell: Any, secret: str, answer_names: list[str]) -> None:
     """Give the shell `referee_run` and `referee_reset`, and discard all other output."""
     import numpy.testing
 
+    from epikit import course
+    from epikit.course import checks
+
     sign, publish, namespace = signer(secret), shell.display_pub.publish, shell.user_ns
     execute, compile_source, name_source = exec, compile, shell.compile.cache
     pristine = dict(namespace)
-    libraries = [
-        (vars(module), {name: value for name, value in vars(module).items() if callable(value)})
-        for module in (builtins, math, numpy, numpy.testing)
-    ]
+    # What checks compare with. It is put back before each one, in case an answer replaced it.
+    modules = (builtins, math, numpy, numpy.testing, course, checks)
+    libraries = [(vars(module), _code_in(vars(module))) for module in modules]
+    libraries.append((sys.modules, {module.__name__: module for module in modules}))
     given: dict[str, Any] = {}  # the instructor's functions and modules
 
     def run(source: str, reads: list[str]) -> None:
@@ -67,8 +71,8 @@ def install(shell: Any, secret: str, answer_names: list[str]) -> None:
             verdict = {"error": _describe(error)}
         else:
             verdict = {"proof": sign(source)}
-        for name, value in list(namespace.items()):
-            if before.get(name) is not value and (callable(value) or type(value) is type(sys)):
+        for name, value in _code_in(namespace).items():
+            if before.get(name) is not value:
                 given[name] = value
         namespace.update(stand_ins)
         publish({MIME_TYPE: verdict})
@@ -86,8 +90,16 @@ def install(shell: Any, secret: str, answer_names: list[str]) -> None:
     shell.ast_node_interactivity = "none"
     shell.display_pub.publish = lambda *args, **kwargs: None
     shell.InteractiveTB.set_mode("Minimal")
-    for stream in (sys.stdout, sys.stderr):
-        stream.write = len  # type: ignore[method-assign]
+    shell._tee = lambda channel: contextlib.nullcontext()  # IPython 9 keeps all that is printed
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: SIM115
+    for descriptor in (1, 2):
+        os.dup2(sys.stdout.fileno(), descriptor)
+
+
+def _code_in(namespace: dict[str, Any]) -> dict[str, Any]:
+    """Its functions, classes and modules."""
+    items = list(namespace.items())
+    return {name: value for name, value in items if callable(value) or type(value) is type(sys)}
 
 
 def _describe(error: BaseException) -> str:

@@ -83,6 +83,8 @@ def main(notebook: Path) -> None:
         with contextlib.suppress(ValueError):  # the account's own limit is lower
             resource.setrlimit(resource.RLIMIT_FSIZE, (MAX_FILE_BYTES, MAX_FILE_BYTES))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    # jsonschema would spend over a second loading this optional parser, which nbformat never uses.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     reporter = Reporter(notebook)
     if sys.platform != "win32":  # there, a pending read of standard input can stall imports
         threading.Thread(target=_end_with_grader, daemon=True).start()

@@ -1,0 +1,85 @@
+"""Time `epikit grade` on a class of mixed submissions to one of the kit's assignments.
+
+    python benchmarks/grading.py [--count 100] [--assignment a1]
+
+Every submission differs, so that none is answered from another's result. Limits are the
+defaults. The script fails if any score is not the expected one.
+"""
+
+import argparse
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+from epikit.course.assignment import Assignment, locate, read_assignment
+from epikit.course.release import student_version
+
+TARGET = 6  # seconds a submission: ten minutes for a hundred
+# Repeated through the class.
+MIX = ["right", "unfinished", "endless loop", "dead kernel", "corrupt", "reordered", "input"]
+MIX += ["blank", *["right", "unfinished"] * 6]
+LAST_ANSWER = {
+    "unfinished": "raise NotImplementedError",
+    "endless loop": "while True:\n    pass",
+    "dead kernel": "import os\nos._exit(1)",
+    "input": "input()",
+}
+
+
+def submission(assignment: Assignment, kind: str, number: int) -> tuple[str, float]:
+    """A notebook's text, and the score that it should get."""
+    if kind == "corrupt":
+        return '{"cells": [', 0
+    notebook = student_version(assignment.path)
+    points = {name: sum(c.points for c in checks) for name, checks in assignment.exercises.items()}
+    last = list(points)[-1]  # nothing depends on it
+    for cell, model in zip(notebook.cells, assignment.cells, strict=True):
+        if model.is_answer and kind != "blank":
+            cell.source = model.source
+        if model.grade_id == last:
+            cell.source = f"# submission {number}\n{LAST_ANSWER.get(kind, cell.source)}"
+    if kind == "reordered":
+        notebook.cells.reverse()
+    score = 0 if kind == "blank" else sum(points.values()) - points[last] * (kind in LAST_ANSWER)
+    return json.dumps(notebook), score
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time `epikit grade` on a mixed class.")
+    parser.add_argument("--count", type=int, default=100, help="submissions (default: 100)")
+    parser.add_argument("--assignment", default="a1", help="a1 to a6 (default: a1)")
+    args = parser.parse_args()
+    assignment = read_assignment(locate(args.assignment))
+    kinds = [MIX[number % len(MIX)] for number in range(args.count)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        export, out = Path(folder, "submissions.zip"), Path(folder, "graded")
+        expected = {}
+        with zipfile.ZipFile(export, "w") as archive:
+            for number, kind in enumerate(kinds):
+                text, expected[f"student_{number}"] = submission(assignment, kind, number)
+                archive.writestr(f"student_{number}_1_{assignment.path.name}", text)
+        epikit = [sys.executable, "-c", "from epikit.cli import main; raise SystemExit(main())"]
+        start = time.perf_counter()
+        subprocess.run([*epikit, "grade", assignment.path, export, "--out", out], check=True)
+        seconds = time.perf_counter() - start
+        with (out / "gradebook.csv").open(encoding="utf-8-sig", newline="") as file:
+            scores = {row["student_id"]: float(row["score"]) for row in csv.DictReader(file)}
+
+    if scores != expected:
+        sys.exit(f"Unexpected scores: {sorted(scores.items() - expected.items())}")
+    print(", ".join(f"{count} {kind}" for kind, count in Counter(kinds).items()))
+    print(
+        f"{args.count} submissions of {assignment.path.stem} in {seconds:.0f} s, all scores as "
+        f"expected (target on two cores: {TARGET * args.count} s)"
+    )
+
+
+if __name__ == "__main__":
+    main()

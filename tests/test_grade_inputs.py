@@ -1,0 +1,275 @@
+"""Exports, rearranged notebooks and edited gradebooks, through `epikit grade`.
+
+Kernels are slow to start and test_grade_class.py covers them, so here the rebuilt cells run in
+this process.
+"""
+
+import csv
+import io
+import json
+import stat
+import unicodedata
+import zipfile
+
+import pytest
+from course_samples import RIGHT, Student, read_gradebook, write_files, write_source
+from hypothesis import given
+from hypothesis import strategies as st
+from nbformat.v4 import new_markdown_cell
+
+from epikit.cli import main
+from epikit.course import submissions
+from epikit.course.runner import Outcome, Runner
+from epikit.course.spreadsheet import read_table, write_table
+
+WRONG_SQUARE = "def square(x):\n    return 0"
+
+
+def run_here(self, steps):
+    outcome, namespace = Outcome(), {}
+    for step in steps:
+        try:
+            exec(step.source, namespace)
+        except Exception:
+            continue
+        outcome.passed.append(step.label)
+    return outcome
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    monkeypatch.setattr(Runner, "run", run_here)
+    return write_source(tmp_path)
+
+
+def zipped(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, bytes(content))
+    return buffer.getvalue()
+
+
+def command(source, path):
+    return ["grade", str(source), str(path), "--out", str(source.parent / "out")]
+
+
+def grade(source, files, as_zip=False):
+    path = source.parent / "class"
+    if as_zip:
+        path.write_bytes(zipped(files))
+    else:
+        write_files(path, files)
+    assert main(command(source, path)) == 0
+    return read_gradebook(source.parent / "out")
+
+
+def summary(rows):
+    return {student: (int(row["score"]), row["status"]) for student, row in rows.items()}
+
+
+@pytest.mark.parametrize(("as_zip", "prefix"), [(True, ""), (True, "export/"), (False, "")])
+def test_canvas_export(source, as_zip, prefix):
+    right, wrong = Student(source), Student(source, square=WRONG_SQUARE)
+    files = {
+        "studenta_11_500_hw.ipynb": wrong,
+        "studenta_LATE_11_620_hw-1.ipynb": right,
+        "studenta_12_501_hw.ipynb": wrong,
+        "estudanteé_13_502_my_hw_2_3_final.ipynb": right,
+        "studentc_14_503_hw.pdf": b"%PDF",
+        "studentd_15_504_hw.ipynb": right,
+        "studentd_15_630_hw-1.ipynb": b"{",
+        "studente_16_505_work.zip": zipped({"work/hw.ipynb": right}),
+        "studentf_17_506_work.zip": zipped({"../hw.ipynb": right}),
+        "__MACOSX/._studenta_11_500_hw.ipynb": b"\0",
+        "index.html": b"",
+    }
+    rows = grade(source, {prefix + name: data for name, data in files.items()}, as_zip)
+    assert summary(rows) == {
+        "studenta_11": (7, "ok"),
+        "studenta_12": (5, "ok"),
+        "estudanteé_13": (7, "ok"),
+        "studentc_14": (0, "no notebook"),
+        "studentd_15": (7, "ambiguous"),
+        "studente_16": (7, "ok"),
+        "studentf_17": (0, "corrupt"),
+    }
+    assert "late" in rows["studenta_11"]["notes"]
+
+
+@pytest.mark.parametrize("as_zip", [True, False])
+def test_moodle_export(source, as_zip):
+    right, wrong = Student(source), Student(source, square=WRONG_SQUARE)
+    decomposed = unicodedata.normalize("NFD", "Aluno Ç_21_assignsubmission_file_/hw.ipynb")
+    files = {
+        decomposed: right,
+        "Aluno Ç_21_assignsubmission_onlinetext_/onlinetext.html": b"",
+        "Aluno Ç_22_assignsubmission_file_/hw.ipynb": wrong,
+        "Aluno Ç_22_assignsubmission_file_/.ipynb_checkpoints/hw-checkpoint.ipynb": right,
+        "Student B_23_assignsubmission_file_hw.ipynb": right,
+        "Student C_24_assignsubmission_file/hw.ipynb": wrong,
+        "Student C_24_assignsubmission_file/hw (1).ipynb": right,
+        "Student D_25_assignsubmission_file_/hw.ipynb": Student(source, **dict.fromkeys(RIGHT)),
+        "Student D_25_assignsubmission_file_/mine.ipynb": right,
+        "Student D_25_assignsubmission_file_/lesson.ipynb": b'{"cells": []}',
+    }
+    assert summary(grade(source, files, as_zip)) == {
+        "Aluno Ç_21": (7, "ok"),
+        "Aluno Ç_22": (5, "ok"),
+        "Student B_23": (7, "ok"),
+        "Student C_24": (7, "ambiguous"),
+        "Student D_25": (7, "ok"),
+    }
+
+
+@pytest.mark.parametrize("name", ["../a.ipynb", "/a.ipynb", "C:\\a.ipynb", "a\\..\\..\\b.ipynb"])
+def test_an_unsafe_archive_is_refused(source, capsys, name):
+    (path := source.parent / "class.zip").write_bytes(zipped({name: Student(source)}))
+    assert main(command(source, path)) == 2
+    assert "unsafe path" in capsys.readouterr().err
+
+
+def test_size_limits_and_links(source, capsys, monkeypatch):
+    link = zipfile.ZipInfo("link.ipynb")
+    link.external_attr = stat.S_IFLNK << 16
+    monkeypatch.setattr(submissions, "MAX_FILE", 2**20)
+    rows = grade(source, {"big.ipynb": b" " * 2**21, link: bytes(source)}, as_zip=True)
+    assert "limit of 1 MB" in rows["big"]["notes"] and "is a link" in rows["link"]["notes"]
+    monkeypatch.setattr(submissions, "MAX_ARCHIVE", 2**20)
+    assert main(command(source, source.parent / "class")) == 2
+    assert "too large" in capsys.readouterr().err
+
+
+def test_every_broken_notebook_gets_a_row(source):
+    broken = [b"", b"[]", b"\xff\x00\x01", b"[" * 10**5, b'{"cells": [1]}', b'{"cells": 3}']
+    broken.append(b'{"cells": [{"source": "\\ud800\\u0000", "metadata": {"nbgrader": 1}}]}')
+    rows = grade(source, {f"s{i}.ipynb": data for i, data in enumerate(broken)})
+    assert [row["status"] for row in rows.values()] == ["corrupt"] * 6 + ["wrong notebook"]
+
+
+def test_ids_that_a_file_system_would_confuse_get_pages_of_their_own(source):
+    names = ["a", "A", "a<b", "a>b", "nul", "x" * 200]
+    grade(source, {f"{name}.ipynb": Student(source) for name in names}, as_zip=True)
+    pages = list((source.parent / "out/feedback").iterdir())
+    assert len({page.name.lower() for page in pages}) == 6
+    assert not any("a<b" in page.read_text(encoding="utf-8") for page in pages)
+
+
+def test_rearranged_answers(source):
+    def student(**answers):
+        return Student(source, **answers)
+
+    stripped, raw, fenced, essay = student(), student(), student(), student()
+    for number, cell in enumerate(stripped.cells):
+        cell.metadata, cell.id = {}, f"new{number}"
+    raw["square"].cell_type = "raw"
+    fenced["square"].update(cell_type="markdown", source=f"```python\n{RIGHT['square']}\n```")
+    essay.cells.append(new_markdown_cell("Written below the answer cell."))
+    helper = student(square="def square(x):\n    return power(x)")
+    helper.add("def power(x):\n    return x * x", before="square_check").delete("square_check")
+    namesake = student(**{name: "def other():\n    pass" for name in RIGHT})
+    for name in RIGHT:
+        namesake[f"{name}_check"].source = "other()"
+    cases = {
+        "same_ids": (namesake, 0, "ambiguous"),
+        "stripped": (stripped, 7, "recovered"),
+        "raw": (raw, 7, "recovered"),
+        "fenced": (fenced, 7, "recovered"),
+        "essay": (essay, 7, "recovered"),
+        "helper": (helper, 7, "ok"),
+        "retyped": (student().delete("square").add(RIGHT["square"], "why"), 7, "recovered"),
+        "above_stub": (student(square=None).add(RIGHT["square"], "square"), 7, "recovered"),
+        "copy_of_stub": (student(square=None).paste("square", RIGHT["square"]), 7, "recovered"),
+        "same_twice": (student().paste("square", RIGHT["square"]), 7, "recovered"),
+        "reused": (student().delete("square").paste("double", RIGHT["square"]), 7, "recovered"),
+        "one_cell": (
+            student(**dict.fromkeys(RIGHT)).add("\n".join(RIGHT.values()), "why"),
+            7,
+            "recovered",
+        ),
+        "rival": (student().add(WRONG_SQUARE, "why"), 7, "ambiguous"),
+        "deleted": (student().delete("square"), 5, "ambiguous"),
+    }
+    rows = grade(source, {f"{name}.ipynb": case[0] for name, case in cases.items()})
+    assert summary(rows) == {name: case[1:] for name, case in cases.items()}
+    assert "Written below" in (source.parent / "out/written/why.html").read_text(encoding="utf-8")
+
+
+def save_as_spreadsheet(source, rows, encoding="utf-8", delimiter=",", title=""):
+    with (source.parent / "out/gradebook.csv").open(
+        "w", encoding=encoding, errors="replace", newline=""
+    ) as file:
+        file.write(title)
+        columns = list({name: None for row in rows.values() for name in row})
+        writer = csv.DictWriter(file, columns, delimiter=delimiter)
+        writer.writeheader()
+        writer.writerows(reversed(rows.values()))
+
+
+@pytest.mark.parametrize(
+    "style",
+    [(), ("utf-8-sig", ";"), ("cp1252", ";", "sep=;\n"), ("utf-16", "\t", "Marks\n\n"), ("cp850",)],
+)
+def test_marks_survive_a_spreadsheet_and_a_regrade(source, style):
+    ids = ["007", "202612345678901", "Aluno É", "Student Ł", "=cmd"]
+    files = {f"{name}.ipynb": Student(source, why="Linear.") for name in ids}
+    rows = grade(source, files)
+    assert rows["007"]["total"] == ""
+    for row in rows.values():
+        row |= {"why": "2,5", "comment": "- good; see me", "section": "B"}
+    rows["007"]["student_id"], rows["202612345678901"]["student_id"] = "7", "2.02612E+14"
+    rows["'=cmd"]["student_id"] = "=cmd"
+    save_as_spreadsheet(source, rows, *style)
+    files["007.ipynb"] = Student(source, why="Linear.", square=WRONG_SQUARE)
+    for _ in range(2):
+        again = grade(source, files)
+        assert list(again) == list(rows)
+        assert [row["total"] for row in again.values()] == ["7.5"] + ["9.5"] * 4
+        kept = {(row["why"], row["comment"], row["section"]) for row in again.values()}
+        assert kept == {("2.5", "'- good; see me", "B")}
+    page = (source.parent / "out/feedback/007.html").read_text(encoding="utf-8")
+    assert "7.5 of 10" in page and ">- good; see me<" in page
+
+
+def test_overrides_odd_marks_and_changed_answers_are_kept_and_reported(source, capsys):
+    files = {f"{name}.ipynb": Student(source, square=WRONG_SQUARE, why="A.") for name in "abcd"}
+    rows = grade(source, files)
+    rows["a"]["square"], rows["b"]["why"], rows["c"]["why"] = "1.5", "2/3", "3"
+    rows["d"] |= {"score": "4", "total": "6"}
+    save_as_spreadsheet(source, rows)
+    files["c.ipynb"] = Student(source, why="B.")
+    for _ in range(2):
+        rows, printed = grade(source, files), capsys.readouterr().out
+        assert (rows["a"]["square"], rows["a"]["score"]) == ("1.5", "6.5")
+        assert (rows["b"]["why"], rows["b"]["total"], rows["c"]["total"]) == ("2/3", "", "10")
+        assert (rows["d"]["score"], rows["d"]["total"]) == ("4", "6")
+        assert "a: square was set by hand" in printed and "b: why is '2/3'" in printed
+        assert "c: the answer to why has changed" in printed
+    rows["a"]["square"] = ""
+    save_as_spreadsheet(source, rows)
+    assert grade(source, files)["a"]["score"] == "5"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("gradebook.csv", "name,mark\na,3\n", "no header row"),
+        ("gradebook.csv", "student_id,score,other\na,3,3\n", "another assignment"),
+        (".epikit/gradebook.json", json.dumps({"format": 99}), "format 99"),
+    ],
+)
+def test_results_that_are_not_ours_are_left_alone(source, capsys, name, content, message):
+    write_files(source.parent, {f"out/{name}": content.encode(), "in/a.ipynb": Student(source)})
+    assert main(command(source, source.parent / "in")) == 2
+    assert message in capsys.readouterr().err
+    assert (source.parent / "out" / name).read_text() == content
+
+
+@given(st.text("=+-@';,\t\" a1é", max_size=8).map(str.strip))
+def test_any_text_is_defused_and_read_back(tmp_path_factory, text):
+    path, columns = tmp_path_factory.getbasetemp() / "table.csv", ["student_id", "score"]
+    write_table(path, columns, [{"student_id": text, "score": "1"}])
+    written = list(csv.reader(io.StringIO(path.read_text(encoding="utf-8-sig"))))[1][0]
+    for piece in written.replace("\t", ";").split(";"):
+        assert not piece.lstrip().startswith(tuple("=+-@")) or piece[1:].isdigit()
+    assert read_table(path, columns)[1] == [{"student_id": text, "score": "1"}]
