@@ -13,7 +13,7 @@ from epikit.cli import main
 from epikit.course.workspace import lay_out
 
 ROOT = Path(__file__).resolve().parent.parent
-LESSON = "03_figure_2.ipynb"
+LESSON = "00_start_here.ipynb"
 
 
 def contents(folder):
