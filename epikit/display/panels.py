@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakValueDictionary
 
 import ipywidgets as widgets
 import pandas as pd
@@ -23,6 +24,8 @@ BAR_EVERY_SECONDS = 0.1
 FIRST_SWEEP_SECONDS = 2.0
 MAX_WARNINGS, MAX_MESSAGE_CHARACTERS = 5, 2000
 MESSAGE_CSS = f"white-space:pre-wrap;line-height:1.4;padding:6px;border-left:4px solid {VERMILION}"
+
+_latest: "WeakValueDictionary[tuple[str, ...], Panel]" = WeakValueDictionary()
 
 
 def panel(draw: Callable[..., Any], /, **controls: Any) -> "Panel":
@@ -75,6 +78,11 @@ class Panel(widgets.VBox):
         self._lay_out()
         for control in self.controls.values():
             control.observe(self._request, "value")
+        # Running a cell again takes its old panel off the page, Stop button and all.
+        origin = getattr(draw, "__qualname__", ""), *controls
+        if replaced := _latest.get(origin):
+            replaced.stop()
+        _latest[origin] = self
         self._request()
         # The first picture is stored with the notebook, so wait for it. Only a long sweep is left
         # running, to let its bar and Stop button be seen. Its first point may include compiling.

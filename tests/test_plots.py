@@ -1,0 +1,170 @@
+import io
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+import epikit as ek
+from epikit.display import COLOURS
+
+
+@pytest.fixture
+def ax():
+    yield plt.figure().add_subplot()
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def runs():
+    model = ek.Walkers(ek.graphs.torus(3), 20)
+    return model.simulate(5, runs=12, infected=10, seed=1, points=11, log=True)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def band_at(ax, x):
+    corners = ax.collections[0].get_paths()[0].vertices
+    heights = corners[corners[:, 0] == x, 1]
+    return heights.min(), heights.max()
+
+
+def test_only_use_style_changes_matplotlib():
+    script = """
+import matplotlib as mpl, epikit as ek
+before = dict(dict.items(mpl.rcParams))
+ek.display
+assert before == dict(dict.items(mpl.rcParams))
+ek.display.use_style()
+assert mpl.rcParams["axes.prop_cycle"].by_key()["color"] == list(ek.display.PALETTE)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_runs_get_their_states_colours_and_a_confidence_band(ax, runs):
+    assert ek.plot(runs, ax, level=0.9) is ax
+    assert [line.get_color() for line in ax.lines] == [COLOURS[state] for state in "SCI"]
+    expected = ek.stats.estimate(runs.curves.query("time == 5").S, level=0.9)
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(expected.mean)
+    assert band_at(ax, 5) == pytest.approx((expected.low, expected.high))
+    assert legend(ax)[3:] == ["90% confidence band of the mean"]
+    assert ax.get_xlabel() == "time" and "walkers" in ax.get_ylabel()
+
+
+def test_the_spread_of_runs_is_not_called_a_confidence_band(ax, runs):
+    ek.plot(runs, ax, states="I", band="spread", share=True, level=0.5)
+    last = runs.curves.query("time == 5").I / 20
+    assert band_at(ax, 5) == pytest.approx(np.quantile(last, [0.25, 0.75]))
+    assert legend(ax) == ["infected (I)", "middle 50% of the runs"]
+
+
+@pytest.mark.parametrize("band", ["mean", "spread", "runs", None])
+def test_one_run_has_no_band(ax, band):
+    ek.plot(ek.SIS(ek.graphs.ring(5), 1, 1).simulate(3, seed=1), ax, band=band)
+    assert (len(ax.lines), len(ax.collections)) == (2, 0)
+
+
+def test_a_sweep_gets_a_curve_for_each_other_value_and_shows_censoring(ax):
+    sweep = ek.sweep(
+        lambda contagion, walkers: ek.Walkers(ek.graphs.ring(4), walkers, contagion),
+        {"contagion": [0.0, 1.0], "walkers": [30, 10, 20]},
+        horizon=40,
+        runs=5,
+        seed=1,
+        infected=5,
+    )
+    ek.plot(sweep, ax, column="duration")
+    expected = sweep.summary("duration").query("contagion == 0").sort_values("walkers")
+    line, _, (bars,) = ax.containers[0]
+    assert np.allclose(line.get_xydata(), expected[["walkers", "mean"]])
+    assert np.allclose(np.array(bars.get_segments())[:, :, 1], expected[["low", "high"]])
+    assert legend(ax)[:2] == ["contagion = 0", "contagion = 1"] and "lower bound" in legend(ax)[2]
+
+
+def test_a_sweep_over_names_with_one_run(ax):
+    def make(coupling):
+        return ek.SIS(ek.graphs.ring(4), 1, 1, coupling=coupling)
+
+    ek.plot(ek.sweep(make, {"coupling": ["additive", "multiplicative"]}, horizon=5, seed=1), ax)
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["additive", "multiplicative"]
+    assert ax.get_ylabel() == "prevalence"
+
+
+def test_a_graph_is_drawn_by_label(ax):
+    places = {"a": (0, 0), "$b": (1, 2), "c": (3, 1)}
+    ek.plot(nx.path_graph(places), ax, states={"c": "I"}, positions=places, labels=True)
+    ax.figure.canvas.draw()
+    edges, healthy, infected = ax.collections
+    assert len(edges.get_segments()) == 2 and len(healthy.get_offsets()) == 2
+    assert infected.get_offsets().tolist() == [[3, 1]]
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [ek.graphs.complete(1), ek.graphs.torus(4), ek.graphs.star(9), ek.graphs.erdos_renyi(5, 0)],
+)
+def test_every_node_gets_a_place_of_its_own(ax, graph):
+    points = ek.plot(graph, ax).collections[1].get_offsets()
+    assert len(np.unique(points.round(6), axis=0)) == graph.n_nodes
+
+
+def test_refusals_leave_no_figure(runs):
+    plt.close("all")
+    for thing, options, words in [
+        (ek.graphs.complete(1_000_000), {}, "at most 1,000 nodes"),
+        (ek.graphs.ring(3), {"states": "SI"}, "each of 3 nodes"),
+        (runs, {"states": "R"}, "states must be"),
+        (runs, {"band": "ci"}, "band must be"),
+        (runs, {"level": 95}, "level must be"),
+        ([1, 2], {}, "Runs, a Sweep or a graph"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=words):
+            ek.plot(thing, **options)
+    assert not plt.get_fignums()
+
+
+def test_error_bars_keep_an_uneven_interval(ax):
+    share = ek.stats.proportion(1, 10)
+    ek.display.error_bars(ax, [3], [share])
+    assert np.allclose(ax.containers[0][2][0].get_segments(), [[[3, share.low], [3, share.high]]])
+    with pytest.raises(ValueError, match="column 'low'"):
+        ek.display.error_bars(ax, [3], pd.DataFrame({"mean": [1]}))
+
+
+def test_a_survival_curve_allows_for_censoring_and_keeps_a_long_tail(ax):
+    ek.display.survival_curve(ax, [1, 2, 3, 4], [False, True, False, True])
+    assert ax.lines[0].get_ydata() == pytest.approx([1, 0.75, 0.75, 0.375, 0.375])
+    ek.display.survival_curve(ax, np.arange(1, 10_001))
+    times, shares = ax.lines[1].get_data()
+    assert len(times) <= 2000 and list(times[-3:]) == [9998, 9999, 10_000]
+    assert np.allclose(shares, 1 - times / 10_000)
+
+
+def test_the_animation_shows_the_log():
+    # Nobody moves or is infected, so the one case turns from I's colour to S's.
+    model = ek.Walkers(ek.graphs.ring(4), 3, contagion=0, walk_rate=0)
+    film = ek.display.animate(model.simulate(100, seed=1, log=True), frames=5)
+    assert film.data.query("walker == 0").state.tolist() == list("IIIIS")
+    image = Image.open(io.BytesIO(film._repr_png_()))
+    assert image.n_frames == 5 and repr(film) == "<Animation of 3 walkers>"
+    infected_pixels = []
+    for frame in (0, 4):
+        image.seek(frame)
+        graph_side = np.asarray(image.convert("RGB"))[:, : image.width // 3 + 60] / 255
+        infected_pixels.append((np.abs(graph_side - to_rgb(COLOURS["I"])).max(axis=2) < 0.1).sum())
+    assert infected_pixels[0] > 20 and infected_pixels[1] == 0
+
+
+def test_the_animation_refuses_what_it_cannot_show(runs):
+    for options in ({"frames": 1000}, {"until": 6}, {"run": 12}):
+        with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
+            ek.display.animate(runs, **options)
+    with pytest.raises(ValueError, match="log=True"):
+        ek.display.animate(runs.model.simulate(1))
