@@ -148,9 +148,10 @@ def survival_curve(
     ax = axes_or_new(ax)
     curve = stats.survival(durations, censored, level)
     if len(curve) > 2000:
-        # More steps than pixels: keep even steps in rank, and the whole tail for log scales.
-        kept = np.union1d(np.linspace(0, len(curve) - 1, 1500), range(len(curve))[-500:])
-        curve = curve.iloc[np.unique(kept.astype(int))]
+        # More steps than pixels: keep even steps for a linear scale, and for a logarithmic one.
+        n = len(curve)
+        kept = np.concatenate([np.linspace(0, n - 1, 1000), n - np.geomspace(1, n, 1000)])
+        curve = curve.iloc[np.unique(kept.round().astype(int))]
     (line,) = ax.step(curve["time"], curve["survival"], where="post", **style)
     says = f"{100 * level:g}% pointwise confidence band"
     band(ax, curve["time"], curve["low"], curve["high"], says, color=line.get_color(), step="post")
