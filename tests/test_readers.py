@@ -147,6 +147,7 @@ def test_named_path(load, text):
         ("Sá, A;Li, B\nLi, B;Wu, C\n", ("Sá, A", "Li, B", "Wu, C")),
         ('"a ""b""","c,d"\n"c,d",e\n', ('a "b"', "c,d", "e")),
         ("a,Sá\nSa\u0301,b\n", ("a", "Sá", "b")),
+        ("a,b c\nb\xa0c,d\n", ("a", "b c", "d")),
         ("0 1\n1 2\n", (0, 1, 2)),
         ("0 1 1\n1 2 1\n", (0, 1, 2)),
         ("0 1 0\n1 0 1\n0 1 0\n", (0, 1, 2)),
@@ -240,6 +241,12 @@ def test_doubtful_readings_are_reported(load, text, doubt):
     [
         ("20 1 2\n40 2 3\n60 1 3\n", "columns="),
         ("20 1 2\n40 3 4\n", "columns="),
+        ("0 1 3\n20 1 2\n", "columns="),
+        ("0 3 4\n0 1 2\n1 1 4\n1 2 3\n2 1 3\n2 0 4\n", "columns="),
+        ("Target,Weight\na,2\n", "columns="),
+        ("1,2\n#N/A,3\n", "spreadsheet's error"),
+        ("1.23457E+11,2\n2,3\n", "rounded"),
+        ("0 2 0 1\n2 0 3 0\n0 3 0 1\n", "not square"),
         ("0.5 1 2\n0.7 2 3\n", "columns="),
         ("140 31 47 A B\n160 47 52 B B\n", "columns="),
         ("2024-01-02,a,b\n2024-01-03,b,c\n", "columns="),
@@ -293,6 +300,12 @@ def test_doubtful_readings_are_reported(load, text, doubt):
 def test_refusals_name_the_file_and_the_cause(load, content, message):
     with pytest.raises(ValueError, match=f"^network.txt: .*{message}"):
         load(content)
+
+
+def test_a_matrix_may_have_nodes_called_i_and_j(load):
+    matrix = nx.to_pandas_adjacency(nx.path_graph("abcdefghijk"), dtype=int)
+    for index in (True, False):
+        assert links(load(matrix.to_csv(index=index))) == path(*"abcdefghijk")
 
 
 def test_a_workbook_is_named_as_such(load):

@@ -53,6 +53,8 @@ def strip_comments(text: str) -> tuple[str, list[str]]:
     if "#" not in text and "%" not in text:
         return text, []
     text = "\n" + text
+    if failed := re.search(r"\n(#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!).*)", text):
+        raise ValueError(f"{failed[1][:60]!r} starts with a spreadsheet's error, not a node")
     # Where a hashtag is the second name of a row, those that start a row are names too.
     hashtags = re.search(r'\n#?[^\s#%,;]+(?:[ \t]|[,;] ?)"?#[^\W\d]', text)
     comment = re.compile(r"\n[ \t]*(%.*|#(?!\w).*)" if hashtags else r"\n[ \t]*([%#].*)")
@@ -67,7 +69,7 @@ def strip_comments(text: str) -> tuple[str, list[str]]:
 
 def first_lines(text: str) -> list[re.Match[str]]:
     """The first lines that hold more than separators."""
-    return list(islice(re.finditer(r"(?m)^[ \t,;|\"\xa0]*+\S.*", text), 100))
+    return list(islice(re.finditer(r"(?m)^[ \t,;|\"]*+\S.*", text), 100))
 
 
 def split_line(line: str, separator: str) -> list[str]:

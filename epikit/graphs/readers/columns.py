@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from statistics import median
+from statistics import fmean
 
 from epikit.graphs.readers import names
 from epikit.graphs.readers.cells import Table
@@ -96,6 +96,8 @@ def find_ends(table: Table, header: list[str]) -> tuple[int, int]:
         live = [p for p in live if not any(other.fullmatch(plain[p]) for other in others)]
         if len(live) == 2 and "id" in plain[: live[0]]:
             live = []  # id,friend,age: the id may well be a node
+    if header and any(plain[p] in ("weight", "time", "timestamp") for p in live):
+        live = []
     if len(live) == 2:
         return live[0], live[1]
     if 2 < len(live) <= (30 if header else 5) and _first_two_are_ends([sample[p] for p in live]):
@@ -111,10 +113,10 @@ def _overlap(a: Sequence[str], b: Sequence[str]) -> float:
     return len(set(a) & set(b)) / len({*a, *b})
 
 
-def _matches(a: Sequence[str], b: Sequence[str]) -> tuple[int, float]:
-    """The rows in which two columns are equal, and how many chance alone would give."""
+def _never_equal(a: Sequence[str], b: Sequence[str], expected: float) -> bool:
+    """Whether two columns differ in every row, though chance would make `expected` equal."""
     in_b = Counter(b)
-    return sum(map(str.__eq__, a, b)), sum(in_b[cell] for cell in a) / len(a)
+    return not any(map(str.__eq__, a, b)) and sum(in_b[cell] for cell in a) / len(a) > expected
 
 
 def _first_two_are_ends(columns: list[tuple[str, ...]]) -> bool:
@@ -122,26 +124,44 @@ def _first_two_are_ends(columns: list[tuple[str, ...]]) -> bool:
     kinds = [kind(column) for column in columns]
     if {"decimal", "moment"} & set(kinds[:2]) or kinds[0] != kinds[1] == kinds[2]:
         return False
+    if len(a) > 3 and {*a, *b} <= {"0", "1"}:
+        return False  # a matrix's cells
     if kinds[2] == "text":  # not a weight: a relation, or more nodes
         if kinds[:2] == ["whole", "whole"]:
             return kinds[3:4] != ["text"] or _overlap(a, b) > 0
         return _overlap(a, b) > 0 and 2 * len(set(c) & {*a, *b}) < len(set(c))
     if kinds[:3] != ["whole"] * 3 or ("." in c[0] and "." not in b[0]):
         return True
-    first, second, third = ([float(x) for x in col if x not in _MISSING] for col in (a, b, c))
-    few, (loops, _) = len(a) < _FEW_ROWS, _matches(a, b)
+    rows = [row for row in zip(a, b, c, strict=True) if not set(row) & set(_MISSING)]
+    if len(columns) > 3 and _never_equal(c, columns[3], 8):
+        return False  # start end i j
+    return bool(rows) and _third_is_weight(*zip(*rows, strict=True))
+
+
+def _third_is_weight(a: Sequence[str], b: Sequence[str], c: Sequence[str]) -> bool:
+    """Whether rows of three whole numbers are `u v weight`, not `time i j` or `u weight v`.
+
+    The two ends of edges draw on the same values, yet are seldom equal within a row.
+    """
+    first, second, third = ([float(cell) for cell in column] for column in (a, b, c))
+    loops, few = sum(map(str.__eq__, a, b)), len(a) < _FEW_ROWS
+    differ = not any(map(str.__eq__, b, c))
+    # Times run in order, and beside them stand two columns of like size.
+    ratio = (abs(max(third)) + 1) / (abs(max(second)) + 1)
+    timed = differ and first == sorted(first) and 2 / 3 <= ratio <= 3 / 2
+    if timed and len(a) > 4 and (loops or (not few and _overlap(b, c) > _overlap(a, b))):
+        return False
     nodes = {*first, *second}
-    if few and max(nodes) - min(nodes) < len(nodes) and loops <= 1:
+    if few and max(nodes) - min(nodes) < len(nodes):
         return True  # nodes numbered without a gap
-    # The two ends of edges share their values, yet are never equal within a row.
-    for x, y in [(b, c), (a, c), (c, columns[3])] if len(columns) > 3 else [(b, c), (a, c)]:
-        equal, by_chance = _matches(x, y)
-        if equal == 0 and by_chance > (2 if loops > 1 else 8) and x is not a:
-            return False
-        if _overlap(x, y) > max(2 * _overlap(a, b), 0.2 if x is b else 0.5) and (x is b or not few):
-            return False
-    # Times lie apart from both columns of nodes.
+    if not loops and not differ and _overlap(a, b) > 0.1:
+        return True
+    if _never_equal(b, c, 2 if loops > 1 else 8) or _overlap(b, c) > max(2 * _overlap(a, b), 0.2):
+        return False
+    if not few and _overlap(a, c) > max(2 * _overlap(a, b), 0.5):
+        return False
+    # Or times lie apart from both columns of nodes.
     low, high = min(second), max(second)
     outside = sum(not low <= value <= high for value in first) / len(first)
-    gap, third_gap = (abs(median(column) - median(second)) for column in (first, third))
-    return not (outside > 0.5 and gap > 2 * third_gap)
+    gap, third_gap = (abs(fmean(column) - fmean(second)) for column in (first, third))
+    return not (outside >= 0.5 and gap > 2 * third_gap)

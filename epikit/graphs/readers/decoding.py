@@ -9,7 +9,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from epikit import _checks
 
@@ -42,19 +42,27 @@ def unpacked(file: Path) -> bytes:
         opening = stream.peek(8)
         opener = next((o for magic, o in _OPENERS.items() if re.match(magic, opening)), None)
         if opener is None:
-            data = stream.read(MAX_BYTES + 1)
+            data = _read_to_limit(stream)
         else:
             try:
                 with opener(stream) as expanded:
-                    data = expanded.read(MAX_BYTES + 1)
+                    data = _read_to_limit(expanded)
             except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                 raise ValueError(f"the compressed file is cut short or damaged ({error})") from None
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"a file can hold at most {MAX_BYTES:,} bytes once unpacked")
     for magic, what in _NOT_TEXT.items():
         if re.match(magic, data):
             raise ValueError(f"this is {what}")
     return data
+
+
+def _read_to_limit(stream: BinaryIO) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(1 << 20):
+        pieces.append(piece)
+        size += len(piece)
+        if size > MAX_BYTES:
+            raise ValueError(f"a file can hold at most {MAX_BYTES:,} bytes once unpacked")
+    return b"".join(pieces)
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -73,8 +81,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
                 f"byte {error.start:,} is not valid {stated}: the file is cut short, "
                 "or needs another encoding="
             ) from None
-        text = "\n".join(map(_decode_line, data.splitlines()))
-        example = _decode_line(data[max(error.start - 15, 0) : error.start + 15])
+        text = _decode_mixed(data)
+        example = _decode_mixed(data[max(error.start - 15, 0) : error.start + 15])
         guess = (
             f"not UTF-8, so read as Western European (cp1252); if {example!r} looks wrong, "
             "pass another encoding=, such as 'cp1250' or 'mac_roman'"
@@ -86,7 +94,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         raise ValueError(f"a file can hold at most {MAX_LINES:,} lines")
     if not text.isascii():
         # Names that look the same must be the same node.
-        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+        text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
+        text = unicodedata.normalize("NFC", text)
     return text, guess
 
 
@@ -102,11 +111,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-def _decode_line(line: bytes) -> str:
-    """Line by line, since files joined from two sources mix encodings."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+def _decode_mixed(data: bytes) -> str:
+    """UTF-8 where it is valid, since joined files mix encodings, and cp1252 elsewhere."""
+    escaped = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(escaped)

@@ -1,5 +1,6 @@
 """Tables with an edge in each row."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -131,6 +132,11 @@ def _check_names(network: Network, table: Table, pairs: np.ndarray) -> None:
     if "\n" in "".join(labels):
         broken = next(index for index, label in enumerate(labels) if "\n" in label)
         raise ValueError(f"{row_of(broken)} has a name that spans lines; check its quotes")
+    if rounded := re.search(r"\d[.,]\d+E\+[1-9]\d\n", "\n".join(labels) + "\n"):
+        raise ValueError(
+            f"a spreadsheet has rounded the id {rounded[0].strip()}, so different nodes may share "
+            "it; format the column as text or whole numbers and save it again"
+        )
     numbers = np.fromiter(map(str.isdigit, labels), dtype=bool)
     if numbers.mean() >= 0.6 and 0 < (~numbers[pairs]).any(axis=1).sum() <= 1 + len(pairs) // 100:
         odd = int(np.argmin(numbers))
@@ -166,13 +172,13 @@ def _count_attributes(
 def _question_first_row(network: Network, table: Table, strict: bool) -> None:
     """A first row that was read as an edge may yet be sizes, or a header of unknown words."""
     labels, pairs = network.labels or (), network.pairs
-    if len(pairs) < 4:
+    if len(pairs) < 3:
         return
     u, v = (labels[end] for end in pairs[0])
     if isinstance(u, int):
         largest, sizes = labels[pairs[1:].max()], words(table.cells[0, :3])
         counts_edges = v == len(pairs) - 1 or (u == v and sizes[-1] == str(len(pairs) - 1))
-        if strict and counts_edges and largest in (u - 1, u):
+        if strict and len(pairs) > 3 and counts_edges and largest in (u - 1, u):
             raise ValueError(
                 f"{table.quote(0)} may be an edge or the numbers of nodes and edges: "
                 "pass header=True to skip it, or columns=(0, 1) to keep it"

@@ -114,7 +114,8 @@ def _same_nodes(top: list[str], side: list[str]) -> bool:
         return True
     # R renames columns: 1 becomes X1 or V1, and a space becomes a dot.
     renamed = [re.sub(r"\W", ".", name) for name in side]
-    return all(t in (s, f"X{s}", f"V{s}") for t, s in zip(top, renamed, strict=True))
+    pairs = zip(top, side, renamed, strict=True)
+    return all(t.lower() == s.lower() or t in (r, f"X{r}", f"V{r}") for t, s, r in pairs)
 
 
 def _refuse_oblong(head: np.ndarray) -> None:
@@ -125,7 +126,12 @@ def _refuse_oblong(head: np.ndarray) -> None:
     values = _numbers(head)
     labelled = not head[0, 0] and head.shape[1] > 2
     body = values[int(labelled or np.isnan(values[0]).all()) :, int(labelled) :]
-    if body.shape[1] + labelled > 2 and body.size > 6 - 3 * labelled and _is_binary(body):
+    if len(body) > 2 and np.isnan(body[:, 2:]).all(axis=0).sum() == 1 < body.shape[1] - 2:
+        body = body[:, ~np.isnan(body).all(axis=0)]  # a column of labels or remarks
+    square = body[: min(body.shape), : min(body.shape)]
+    mirrored = len(square) > 2 and (square == square.T).all() and not square.diagonal().any()
+    wide = body.shape[1] + labelled > 2 and body.size > 6 - 3 * labelled
+    if wide and (_is_binary(body) or mirrored):
         raise ValueError(
             "this looks like a matrix, but it is not square or its rows and columns name different "
             "nodes; it may be cut short. For an edge list, pass columns=(0, 1)"

@@ -33,8 +33,8 @@ def plain(name: str) -> str:
 
 def named_ends(row: list[str]) -> tuple[int, int] | None:
     """Where a header such as `Id,Target,Source` puts the two ends of an edge."""
-    if len(row) > 200:
-        return None
+    if len(row) > 200 or sum(len(cell) == 1 for cell in row) > 6:
+        return None  # the labels of a matrix
     names = [plain(cell) for cell in row]
     stems = [re.sub(r"^(?:node|id)|(?:node|vertex|user)?(?:id|name)?$", "", name) for name in names]
     for found in (names, stems):

@@ -12,7 +12,7 @@ from epikit.graphs.graph import MAX_EDGES, MAX_NODES
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 # 7, and the ways in which pandas, NumPy and R write it: 7.0, 7.000e+00. But 007 is a name.
-_WHOLE = re.compile(r"(?:0|-?[1-9]\d{0,99})(?:\.0+)?|-?\d(?:\.\d+)?e\+\d\d", re.ASCII)
+_WHOLE = re.compile(r"(?:0|-?[1-9]\d{0,99})(?:\.0+)?|-?\d(?:\.\d+)?(?:e\+\d|E\+0)\d", re.ASCII)
 _ONE = re.compile(r"\s*1(?:[.,]0*)?(?:e\+00)?\s*")
 
 
@@ -74,14 +74,26 @@ def index_names(names: np.ndarray) -> tuple[np.ndarray, list[Any]]:
     import pandas as pd
 
     codes, found = distinct(names)
-    labels = words(found)
-    numbers = whole_numbers(labels)
-    if numbers:
-        fits = max(max(numbers), -min(numbers)) < 2**63
-        merged, found = pd.factorize(np.array(numbers, np.int64 if fits else object), sort=True)
-    else:  # trimming may have made two names equal
-        merged, found = pd.factorize(np.array(labels, dtype=object))
+    values = _plain_numbers(found)
+    if values is None:
+        labels = words(found)
+        values = np.array(whole_numbers(labels) or labels, dtype=object)
+    # Trimming, or reading 7.0 as 7, may have made two names equal.
+    if len(values) and isinstance(values[0], str):
+        merged, found = pd.factorize(values)
+    else:
+        found, merged = np.unique(values, return_inverse=True)
     return merged[codes].reshape(names.shape), found.tolist()
+
+
+def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """A quick way for the usual ids: digits alone, with no leading zero, that fit 64 bits."""
+    if cells.dtype.kind != "S" or not np.strings.isdigit(cells).all():
+        return None
+    lengths = np.strings.str_len(cells)
+    if (lengths > 18).any() or (np.strings.startswith(cells, b"0") & (lengths > 1)).any():
+        return None
+    return cells.astype(np.int64)
 
 
 def count_weights(weights: Iterable[str]) -> int:

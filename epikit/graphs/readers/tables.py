@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -73,18 +74,16 @@ def _node_count(table: Table) -> int | None:
 def _number_nodes(network: Network, count: int, first: int) -> None:
     """Add the declared nodes that no edge mentions."""
     numbers = range(first, first + count)
-    for label in network.labels or ():
-        if not isinstance(label, int) or label not in numbers:
-            if isinstance(label, str) and label.isdigit():
-                continue  # some other name keeps these from being numbers
+    labels: Sequence[Any] = network.labels or ()
+    # 007 is node 7 here.
+    ids = [int(x) if isinstance(x, str) and x.isdecimal() else x for x in labels]
+    for node in ids:
+        if not isinstance(node, int) or node not in numbers:
             raise ValueError(
                 f"the file declares {count:,} nodes, numbered from {first} to {first + count - 1}; "
-                f"got the node {label!r}"
+                f"got the node {node!r}"
             )
-    ids = np.array(network.labels, dtype=float)
-    if ids.size and ids.max() >= first + count:
-        raise ValueError(f"the file declares {count:,} nodes; got the node {ids.max():.0f}")
-    network.pairs = ids.astype(np.int64)[network.pairs] - first
+    network.pairs = np.array(ids, dtype=np.int64)[network.pairs] - first
     network.n_nodes, network.labels = count, numbers if first else None
 
 
