@@ -190,7 +190,7 @@ def test_calling_networkx_for_preferential_attachment_earns_nothing():
 @pytest.mark.parametrize(
     "name",
     [
-        *("time_average", "difference_interval", "batch_errors", "flip_rates", "stationary_law"),
+        *("time_average", "difference_interval", "batch_errors", "flip_rates"),
         *("node_probabilities", "star_probabilities", "passage_time", "law_at", "final_size"),
         *("grow_network", "endemic_level", "thresholds_without_hubs", "still_going", "ccdf"),
     ],

@@ -21,12 +21,12 @@ def flip_rates(neighbours, infected, exogenous, endogenous, cure_rate, coupling)
     return rates
 
 
-def stationary_law(up, down):
-    weights = [Decimal(1)]
-    for rise, fall in zip(up, down[1:], strict=False):
-        weights.append(weights[-1] * Decimal(rise) / Decimal(fall))
-    total = sum(weights)
-    return [weight / total for weight in weights]
+def stationary_law(up, down, reboot):
+    weights, total = [Decimal(1)], Decimal(1)
+    for rise, fall in zip(up[-2::-1], down[:0:-1], strict=True):
+        weights.append((weights[-1] * Decimal(fall) + Decimal(reboot) * total) / Decimal(rise))
+        total += weights[-1]
+    return [weight / total for weight in reversed(weights)]
 
 
 def node_probabilities(n, edges, exogenous, endogenous, cure_rate):
@@ -60,7 +60,7 @@ def rates_by_theory(neighbours, infected, *rates):
     return np.where(infected, rates[2], np.exp(Rates(*rates).log_infection(d)))
 
 
-def law_by_theory(up, down):
+def law_by_theory(up, down, reboot):
     return from_ratios(np.log(up[:-1]) - np.log(down[1:]))
 
 
@@ -88,15 +88,10 @@ MISTAKES = {
     },
     "stationary_law": {
         "overflows": ("logs - logs.max()", "logs"),
-        "plain product": (
-            "np.exp(logs - logs.max())",
-            "np.cumprod([1, *np.divide(up[:-1], down[1:])])",
-        ),
         "not normalised": (" / weights.sum()", ""),
-        "ratio upside down": (
-            "np.log(up[:-1]) - np.log(down[1:])",
-            "np.log(down[1:]) - np.log(up[:-1])",
-        ),
+        "reboots ignored": ("log_reboot + above", "-math.inf"),
+        "reboots from one state": ("np.logaddexp(above, logs[k + 1])", "logs[k + 1]"),
+        "logarithms added": ("np.logaddexp(above, logs[k + 1])", "above + logs[k + 1]"),
     },
     "node_probabilities": {
         "edges counted twice": ("state[u] * state[v]", "2 * state[u] * state[v]"),

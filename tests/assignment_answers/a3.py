@@ -54,13 +54,13 @@ def final_size(r0, vaccinated):
     return brentq(excess, 1e-8, 1) if excess(1e-8) > 0 else 0
 
 
-def outbreak_size(n, r0, infected, rng):
-    # Each case in turn lives for an exponential time, and infects some of those still susceptible.
-    size, done = infected, 0
-    while done < size:
-        size += rng.binomial(n - size, -math.expm1(-r0 / n * rng.exponential()))
-        done += 1
-    return size
+def fixed_outbreak(n, r0, infected, rng):
+    # Decide every contact in advance, and see who can be reached from the first cases.
+    infects = rng.exponential(size=(n, n)) < r0 / n
+    ill = np.arange(n) < infected
+    for _ in range(n):
+        ill = ill | ill @ infects
+    return ill.sum()
 
 
 def chain(up, down):
@@ -116,10 +116,11 @@ MISTAKES = {
         "herd immunity level": ("return z", "return susceptible - 1 / r0"),
         "too few steps": ("range(50)", "range(10)"),
     },
-    "outbreak_size": {
-        "first cases left out": ("return n - susceptible", "return max(n - susceptible - 1, 0)"),
-        "rate as a probability": ("pressure / (pressure + 1)", "pressure"),
-        "no depletion": ("r0 * susceptible / n", "r0 * (susceptible > 0)"),
-        "not divided by n": ("susceptible / n", "susceptible"),
+    "fixed_outbreak": {
+        "first case left out": ("return n - susceptible", "return max(n - susceptible - 1, 0)"),
+        "rate as a probability": ("math.exp(-r0 / n)", "(1 - r0 / n)"),
+        "escapes one case only": (" ** infected", ""),
+        "one generation only": ("while infected", "if infected"),
+        "exponential illness": ("-r0 / n) ** infected", "-r0 / n * rng.gamma(infected))"),
     },
 }
