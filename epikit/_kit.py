@@ -20,4 +20,4 @@ def dataset(name: str) -> "pd.DataFrame":
     tables = {path.name.split(".")[0]: path for path in kit_folder("data").glob("*.csv*")}
     if name not in tables:
         raise ValueError(f"name must be one of {', '.join(sorted(tables))}; got {name!r}")
-    return pd.read_csv(tables[name], float_precision="round_trip")
+    return pd.read_csv(tables[name])

@@ -1,8 +1,10 @@
-"""Two ways to choose the next event in proportion to its rate."""
+"""Three ways to choose the next event in proportion to its rate."""
+
+from typing import Any
 
 import numpy as np
 
-from epikit.kernels.jit import inline
+from epikit.kernels.jit import inline, kernel
 from epikit.kernels.random import below, uniform
 
 # A pool lists things whose rates lie close below one bound, in members[first:first + size].
@@ -42,7 +44,7 @@ def pool_at(pools: np.ndarray, n_pools: int, point: float) -> int:
 
 
 @inline
-def any_slot(pools: np.ndarray, index: int, rng: np.ndarray) -> np.uint32:
+def any_slot(pools: np.ndarray, index: int, rng: Any) -> np.uint32:
     return np.uint32(pools[index].first + below(rng, pools[index].size))
 
 
@@ -73,7 +75,7 @@ def set_rate(tree: np.ndarray, leaf: int, rate: float) -> None:
 
 
 @inline
-def any_leaf(tree: np.ndarray, rng: np.ndarray) -> np.uint32:
+def any_leaf(tree: np.ndarray, rng: Any) -> np.uint32:
     n = len(tree) // 2
     point = uniform(rng) * tree[1]
     node = np.uint32(1)
@@ -83,3 +85,30 @@ def any_leaf(tree: np.ndarray, rng: np.ndarray) -> np.uint32:
         point -= left * go_right
         node = np.uint32(2 * node + go_right)
     return np.uint32(node - n)
+
+
+# An alias table (Walker; Vose) picks among fixed rates: take a uniform row, keep it with
+# probability `keep`, and otherwise take its `alias`.
+ALIAS = np.dtype([("keep", "f8"), ("alias", "u4")], align=True)
+
+
+def alias_table(rates: np.ndarray) -> np.ndarray:
+    table = np.zeros(len(rates), ALIAS)
+    table["keep"], table["alias"] = rates / rates.mean(), np.arange(len(rates))
+    poor = table["keep"] < 1
+    _share_out(table, np.flatnonzero(poor), np.flatnonzero(~poor))
+    return table
+
+
+@kernel
+def _share_out(table: np.ndarray, poor: np.ndarray, rich: np.ndarray) -> None:
+    giver = 0
+    for row in poor:
+        # A giver that falls below 1 is topped up by the next.
+        while giver < len(rich):
+            table[row].alias = rich[giver]
+            table[rich[giver]].keep -= 1 - table[row].keep
+            if table[rich[giver]].keep >= 1:
+                break
+            row = rich[giver]
+            giver += 1

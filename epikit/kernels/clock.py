@@ -14,7 +14,7 @@ CLOCK = np.dtype(
         ("infected_area", "f8"),
         ("other_area", "f8"),  # of the contracted among walkers, else of the susceptible
         ("extinction", "f8"),  # infinite until it happens
-        ("point", "i8"),  # the next grid point to sample
+        ("point", "u4"),  # the next grid point to sample
         ("moves", "i8"),  # every event but infections
         ("infections", "i8"),
     ],
@@ -30,28 +30,35 @@ class Tape(NamedTuple):
 
 
 @inline
-def elapse(clock: Any, tape: Tape, wait: float, infected: int, other: int) -> bool:
-    """Let the counts hold for `wait`. False if that passes the horizon, which ends the run."""
-    arrival = clock.time + wait
-    if arrival > clock.alarm:
-        grid = tape.grid
-        if clock.time <= clock.warmup < arrival:
-            clock.infected_area = clock.other_area = 0.0
-            wait = min(arrival, grid[-1]) - clock.warmup
-        elif arrival > grid[-1]:
-            wait = grid[-1] - clock.time
-        while clock.point < len(grid) and grid[clock.point] < arrival:
-            tape.counts[clock.point, 0] = infected
-            tape.counts[clock.point, 1] = other
-            clock.point += 1
-        clock.alarm = grid[min(clock.point, len(grid) - 1)]
-        if arrival <= clock.warmup:
-            clock.alarm = min(clock.alarm, clock.warmup)
-    # Adding `wait` itself keeps the waits that are too short to move the clock.
+def _integrate(clock: Any, wait: float, infected: int, other: int) -> None:
+    # Adding the wait itself keeps those that are too short to move the clock.
     clock.infected_area += infected * wait
     clock.other_area += other * wait
-    clock.time = arrival
-    return arrival <= clock.alarm
+
+
+@inline
+def elapse(clock: Any, tape: Tape, wait: float, infected: int, other: int) -> bool:
+    """Let the counts hold for `wait`. False if that passes the horizon, which ends the run."""
+    before = clock.time
+    arrival = clock.time = before + wait
+    if arrival <= clock.alarm:
+        _integrate(clock, wait, infected, other)
+        return True
+    grid, horizon = tape.grid, tape.grid[-1]
+    if before <= clock.warmup < arrival:
+        clock.infected_area = clock.other_area = 0.0
+        wait = min(arrival, horizon) - clock.warmup
+    elif arrival > horizon:
+        wait = horizon - before
+    _integrate(clock, wait, infected, other)
+    while clock.point < len(grid) and grid[clock.point] < arrival:
+        tape.counts[clock.point, 0] = infected
+        tape.counts[clock.point, 1] = other
+        clock.point += 1
+    clock.alarm = grid[min(clock.point, len(grid) - 1)]
+    if arrival <= clock.warmup:
+        clock.alarm = min(clock.alarm, clock.warmup)
+    return arrival <= horizon
 
 
 @inline

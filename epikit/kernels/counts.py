@@ -42,7 +42,7 @@ def advance(
     rates: Rates,
     table: np.ndarray,
     counts: np.ndarray,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     work: int,

@@ -38,7 +38,7 @@ def flip(network: Network, by_degree: Groups, nodes: np.ndarray) -> None:
 
 
 @inline
-def _find_cures(by_degree: Groups, hazard: float, changed: np.ndarray, rng: np.ndarray) -> int:
+def _find_cures(by_degree: Groups, hazard: float, changed: np.ndarray, rng: Any) -> int:
     found = 0
     trial = failures(rng, hazard)
     for group in by_degree.groups:
@@ -57,7 +57,7 @@ def _find_infections(
     from_infected: bool,
     hazard: float,
     changed: np.ndarray,
-    rng: np.ndarray,
+    rng: Any,
 ) -> int:
     """Try each edge of the infected nodes, or of the susceptible: both hold all S-I edges."""
     offsets, neighbours, infected = network
@@ -88,7 +88,7 @@ def advance(
     group_counts: np.ndarray,
     infection_hazard: float,
     recovery_hazard: float,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     work: int,
@@ -124,7 +124,7 @@ def advance(
 
 
 @inline
-def _successes(trials: int, hazard: float, rng: np.ndarray) -> int:
+def _successes(trials: int, hazard: float, rng: Any) -> int:
     found, trial = 0, failures(rng, hazard)
     while trial < trials:
         found += 1
@@ -137,7 +137,7 @@ def advance_on_clique(
     counts: np.ndarray,
     infection_hazard: float,
     recovery_hazard: float,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     steps: int,

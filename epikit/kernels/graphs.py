@@ -1,5 +1,7 @@
 """Kernels that build graphs."""
 
+from typing import Any
+
 import numpy as np
 
 from epikit.kernels.jit import kernel
@@ -22,7 +24,7 @@ def fill_neighbours(edges: np.ndarray, offsets: np.ndarray, neighbours: np.ndarr
 
 
 @kernel
-def link_at_random(n: int, link_hazard: float, edges: np.ndarray, rng: np.ndarray) -> int:
+def link_at_random(n: int, link_hazard: float, edges: np.ndarray, rng: Any) -> int:
     """Run through the pairs (low, high), skipping those left unlinked; returns the edge count."""
     found = 0
     low = failures(rng, link_hazard)
@@ -37,7 +39,7 @@ def link_at_random(n: int, link_hazard: float, edges: np.ndarray, rng: np.ndarra
 
 @kernel
 def attach_by_degree(
-    n: int, m: int, core: int, ends: np.ndarray, taken: np.ndarray, rng: np.ndarray
+    n: int, m: int, core: int, ends: np.ndarray, taken: np.ndarray, rng: Any
 ) -> None:
     """A node stands in `ends` once for each edge it has, so a uniform pick is a pick by degree."""
     filled = core * (core - 1)

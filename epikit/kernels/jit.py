@@ -26,3 +26,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper into the kernels that call it."""
     return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def outline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that kernels call too seldom to be worth a copy each."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)

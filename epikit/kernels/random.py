@@ -1,18 +1,36 @@
 """Random numbers that are fast inside a kernel and the same in every NumPy release.
 
-The generator is Chris Doty-Humphrey's SFC64; `rng` is its four words of state.
+They are made by the batch, in loops with no branch or carried state, which the compiler turns
+into vector instructions. Each batch is SplitMix64 (Steele, Lea and Flood, "Fast Splittable
+Pseudorandom Number Generators") from a start that the run's SFC64 (Doty-Humphrey) supplies.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from epikit.kernels.jit import inline
+from epikit.kernels.jit import inline, outline
+
+BATCH = 256
+RNG = np.dtype(
+    [
+        ("uniforms", "f8", BATCH),
+        ("state", "u8", 4),
+        ("uniforms_left", "u8"),
+        ("exponentials_left", "u8"),
+        ("exponentials", "f8", BATCH),
+    ]
+)
+_ONE = np.uint64(1)
+_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
-def stream(seed: int, *key: int) -> np.ndarray:
+def stream(seed: int, *key: int) -> Any:
     """A generator of its own for each seed and key, such as a run's number."""
-    return np.random.SeedSequence(seed, spawn_key=key).generate_state(4, np.uint64)
+    rng = np.zeros(1, RNG)[0]
+    rng["state"] = np.random.SeedSequence(seed, spawn_key=key).generate_state(4, np.uint64)
+    return rng
 
 
 def hazard(probability: float | np.ndarray) -> np.ndarray:
@@ -22,60 +40,74 @@ def hazard(probability: float | np.ndarray) -> np.ndarray:
 
 
 @inline
-def bits(rng: np.ndarray) -> np.uint64:
-    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+def sfc64(state: np.ndarray) -> np.uint64:
+    a, b, c, counter = state[0], state[1], state[2], state[3]
     result = a + b + counter
-    rng[0] = b ^ (b >> np.uint64(11))
-    rng[1] = c + (c << np.uint64(3))
-    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
-    rng[3] = counter + np.uint64(1)
+    state[0] = b ^ (b >> np.uint64(11))
+    state[1] = c + (c << np.uint64(3))
+    state[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    state[3] = counter + _ONE
     return result
 
 
 @inline
-def uniform(rng: np.ndarray) -> float:
-    """In [0, 1), and far enough from 1 that its product with any total is below that total."""
-    return float(np.int64(bits(rng) >> np.uint64(11))) * 2.0**-53
+def minus_log(x: float) -> float:
+    """-ln x to double precision, in plain arithmetic, since a call to libm cannot vectorise."""
+    word = np.float64(x).view(np.int64)
+    exponent = (word - _ROOT_HALF) >> 52
+    mantissa = np.int64(word - (exponent << 52)).view(np.float64)  # between √½ and √2
+    r = (mantissa - 1) / (mantissa + 1)  # ln mantissa = 2 (r + r³/3 + r⁵/5 + ...)
+    r2 = r * r
+    r4 = r2 * r2
+    even = 2 + r4 * (2 / 5 + r4 * (2 / 9 + r4 * (2 / 13 + r4 * (2 / 17))))
+    odd = 2 / 3 + r4 * (2 / 7 + r4 * (2 / 11 + r4 * (2 / 15 + r4 * (2 / 19))))
+    return -(exponent * math.log(2) + r * (even + r2 * odd))
+
+
+@outline
+def fill_uniform(rng: Any, out: np.ndarray) -> None:
+    """In (0, 1), and far enough from 1 that a product with any total is below that total."""
+    start = sfc64(rng.state)
+    for index in range(len(out)):
+        word = start + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
+        word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        word ^= word >> np.uint64(31)
+        out[index] = (np.int64(word >> np.uint64(11)) | 1) * 2.0**-53
+
+
+@outline
+def fill_exponential(rng: Any, out: np.ndarray) -> None:
+    fill_uniform(rng, out)
+    for index in range(len(out)):
+        out[index] = minus_log(out[index])
 
 
 @inline
-def below(rng: np.ndarray, n: int) -> np.uint32:
+def uniform(rng: Any) -> float:
+    if rng.uniforms_left == 0:
+        fill_uniform(rng, rng.uniforms)
+        rng.uniforms_left = BATCH
+    rng.uniforms_left -= _ONE
+    return rng.uniforms[rng.uniforms_left]
+
+
+@inline
+def exponential(rng: Any) -> float:
+    if rng.exponentials_left == 0:
+        fill_exponential(rng, rng.exponentials)
+        rng.exponentials_left = BATCH
+    rng.exponentials_left -= _ONE
+    return rng.exponentials[rng.exponentials_left]
+
+
+@inline
+def below(rng: Any, n: int) -> np.uint32:
     """A uniform index below n. Unsigned, so that numba skips its test for negative indices."""
     return np.uint32(uniform(rng) * n)
 
 
-def _ziggurat(layers: int = 256, tail: float = 7.69711747013104972) -> np.ndarray:
-    """Widths of equal-area layers under exp(-x); Marsaglia and Tsang, The Ziggurat Method."""
-    area = (tail + 1) * math.exp(-tail)
-    widths = [tail + 1, tail]
-    while len(widths) < layers:
-        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
-    return np.array([*widths, 0.0])
-
-
-_WIDTHS = _ziggurat()
-_HEIGHTS = np.exp(-_WIDTHS)
-
-
 @inline
-def exponential(rng: np.ndarray) -> float:
-    """Exp(1), never exactly zero. 98% of draws need one multiplication and no logarithm."""
-    offset = 0.0
-    while True:
-        word = bits(rng)
-        layer = np.int64(word & np.uint64(255))
-        x = (np.int64(word >> np.uint64(11)) | 1) * 2.0**-53 * _WIDTHS[layer]
-        if x < _WIDTHS[layer + 1]:
-            return offset + x
-        if layer == 0:
-            offset += _WIDTHS[1]  # the tail has no memory, so start again from its edge
-        else:
-            low, high = _HEIGHTS[layer], _HEIGHTS[layer + 1]
-            if low + uniform(rng) * (high - low) < math.exp(-x):
-                return offset + x
-
-
-@inline
-def failures(rng: np.ndarray, trial_hazard: float) -> int:
+def failures(rng: Any, trial_hazard: float) -> int:
     """How many trials fail before one succeeds. Skipping them costs one draw a success."""
     return int(min(exponential(rng) / trial_hazard, 1e18))

@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.kernels.jit import kernel
 from epikit.kernels.random import below
-from epikit.kernels.walkers import CONTRACT, EXPOSED, ONSET, RECOVER, START, WALK, I, S
+from epikit.kernels.crowd import CONTRACT, EXPOSED, ONSET, RECOVER, START, WALK, I, S
 
 
 @kernel

@@ -12,7 +12,13 @@ from epikit.kernels.choice import add_up, any_leaf, any_slot, pool_at, put, set_
 from epikit.kernels.clock import Tape, die_out, elapse
 from epikit.kernels.counts import Rates
 from epikit.kernels.jit import inline, kernel
-from epikit.kernels.random import below, exponential, uniform
+from epikit.kernels.random import BATCH, below, exponential, fill_exponential, fill_uniform, uniform
+
+BLIND_BATCH = np.dtype(
+    [(name, "f8", BATCH) for name in ("wait", "kind", "where")]
+    # outcome is 0 for a cure, 1 for an outside infection and 3 for a contact
+    + [(name, "u4", BATCH) for name in ("index", "source", "outcome")]
+)
 
 
 class Network(NamedTuple):
@@ -22,7 +28,7 @@ class Network(NamedTuple):
 
 
 @kernel
-def infect_at_random(infected: np.ndarray, count: int, rng: np.ndarray) -> None:
+def infect_at_random(infected: np.ndarray, count: int, rng: Any) -> None:
     """A uniform subset of `count` nodes, in `count` draws (Floyd's method)."""
     for last in range(len(infected) - count, len(infected)):
         node = np.int64(below(rng, last + 1))
@@ -50,39 +56,58 @@ def _tally(clock: Any, change: int) -> None:
 def advance_blindly(
     network: Network,
     ends: np.ndarray,
+    batch: Any,
     rates: Rates,
     count: int,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     work: int,
 ) -> bool:
     """Additive coupling: propose any cure, outside infection or contact, whatever the state.
 
-    Most steps are null, but the total rate is constant and nothing branches, so a step is very
-    cheap. `ends` lists the edges flat; a contact runs from one end to the other.
+    Most steps are null, but they can be drawn by the batch and nothing branches, so a step is
+    very cheap. `ends` lists the edges flat; a contact runs from one end to the other.
     """
     infected, n = network.infected, len(network.infected)
     to_cure = n * rates.cure
     to_outside = to_cure + n * rates.exogenous
     total = to_outside + len(ends) * rates.endogenous
-    mean_wait = 1 / total
-    for _ in range(work):
-        if count + rates.exogenous == 0:
+    floor = 0 if rates.exogenous == 0 else -1
+    for _ in range(work // BATCH):
+        fill_exponential(rng, batch.wait)
+        fill_uniform(rng, batch.kind)
+        fill_uniform(rng, batch.where)
+        for step in range(BATCH):
+            point = batch.kind[step] * total
+            contact = point >= to_outside
+            batch.wait[step] *= 1 / total
+            batch.index[step] = np.int32(batch.where[step] * (len(ends) if contact else n))
+            batch.outcome[step] = (point >= to_cure) + 2 * contact
+        for step in range(BATCH):
+            index, outcome = batch.index[step], batch.outcome[step]
+            contact_mask = np.uint32(-np.int32(outcome >> 1))
+            end = np.uint32(index & contact_mask)
+            batch.index[step] = index ^ (index ^ ends[end]) & contact_mask
+            batch.source[step] = ends[np.uint32(end ^ 1)]
+        infections, before_batch, going = 0, count, True
+        for step in range(BATCH):
+            going = count != floor and elapse(clock, tape, batch.wait[step], count, n - count)
+            if not going:
+                break
+            node, outcome = batch.index[step], batch.outcome[step]
+            before = np.int64(infected[node])
+            after = (before | np.int64(infected[batch.source[step]]) | ~outcome >> 1) & outcome & 1
+            infected[node] = after
+            count += after - before
+            infections += after & ~before
+        clock.infections += infections
+        clock.moves += infections - (count - before_batch)
+        if count == floor:
             die_out(clock, tape, n)
             return True
-        if not elapse(clock, tape, exponential(rng) * mean_wait, count, n - count):
+        if not going:
             return True
-        point, where = uniform(rng) * total, uniform(rng)
-        contact = np.int64(point >= to_outside)
-        end = np.uint32(np.int64(where * len(ends)) * contact)
-        source, target = np.uint32(ends[np.uint32(end ^ 1)]), np.int64(ends[end])
-        node = np.uint32(target * contact + np.int64(where * n) * (1 - contact))
-        before = np.int64(infected[node])
-        after = (before | np.int64(infected[source]) | (1 - contact)) & (point >= to_cure)
-        infected[node] = after
-        count += after - before
-        _tally(clock, after - before)
     return False
 
 
@@ -103,7 +128,7 @@ def advance_from_list(
     listed: int,
     rates: Rates,
     count: int,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     work: int,
@@ -178,7 +203,7 @@ def advance_by_tree(
     table: np.ndarray,
     rates: Rates,
     count: int,
-    rng: np.ndarray,
+    rng: Any,
     clock: Any,
     tape: Tape,
     work: int,

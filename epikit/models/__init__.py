@@ -7,6 +7,7 @@ from epikit.models.runs import Runs
 from epikit.models.sis import SIS
 from epikit.models.steady_state import MetastabilityWarning
 from epikit.models.stopping import Stopped, stop_when
+from epikit.models.walker_log import WalkerLog
 from epikit.models.walkers import Walkers
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "OpenSIS",
     "Runs",
     "Stopped",
+    "WalkerLog",
     "Walkers",
     "stop_when",
 ]

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from epikit.kernels import walkers as kernel
+from epikit.kernels import crowd
 
 MAX_LOG_ROWS = 20_000_000
 
@@ -18,7 +18,7 @@ class LogBook:
         self._rows, self._lock = 0, threading.Lock()
         self._check(runs * walkers)
 
-    def turn_page(self, number: int, extras: kernel.Extras) -> None:
+    def turn_page(self, number: int, extras: crowd.Extras) -> None:
         page = extras.log[: extras.logged[0]].copy()
         extras.logged[0] = 0
         self._pages[number].append(page)
@@ -28,7 +28,7 @@ class LogBook:
 
     @property
     def records(self) -> list[np.ndarray]:
-        return [np.concatenate(pages, dtype=kernel.LOG_ROW) for pages in self._pages]
+        return [np.concatenate(pages, dtype=crowd.LOG_ROW) for pages in self._pages]
 
     def _check(self, rows: int) -> None:
         if rows > MAX_LOG_ROWS:

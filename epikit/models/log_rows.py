@@ -7,7 +7,7 @@ import numpy as np
 
 from epikit.kernels import replay
 from epikit.kernels.random import stream
-from epikit.kernels.walkers import LOG_ROW
+from epikit.kernels.crowd import LOG_ROW
 
 _SOURCE_STREAM = 0x50C  # keeps the draws of sources apart from those of the run itself
 

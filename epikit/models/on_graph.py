@@ -19,7 +19,7 @@ class NodeModel(Model):
     def _indices(self, listed: list[Any]) -> np.ndarray:
         return self.graph.indices(listed, "infected")
 
-    def _network(self, start: Start, rng: np.ndarray) -> Network:
+    def _network(self, start: Start, rng: Any) -> Network:
         infected = np.zeros(self.size, dtype=np.uint8)
         if isinstance(start, int):
             infect_at_random(infected, start, rng)

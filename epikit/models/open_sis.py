@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from epikit.kernels import counts
 from epikit.models import samplers
 from epikit.models.base import Model, Start, initial_counts
 from epikit.models.plan import Plan, Run
+
+if TYPE_CHECKING:
+    from epikit.theory import ExactOpenSIS
 
 MAX_POPULATION = 1_000_000_000
 
@@ -46,7 +49,7 @@ class OpenSIS(Model):
     def size(self) -> int:
         return self.population
 
-    def exact(self) -> Any:
+    def exact(self) -> "ExactOpenSIS":
         """The exact long-run `.mean_susceptible`, `.mean_infected` and `.prevalence`."""
         from epikit.theory import exact_open_sis
 

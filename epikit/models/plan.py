@@ -20,7 +20,7 @@ SLICE = 2**19
 class Run(NamedTuple):
     """What every kernel takes last."""
 
-    rng: np.ndarray
+    rng: Any
     clock: Any
     tape: Tape
 
@@ -59,7 +59,7 @@ class Plan:
         """Fill in every run. `simulate` takes a run's number, and yields between slices."""
 
         def job(number: int) -> Iterator[None]:
-            rng, clock = padded(stream(self.seed, number)), padded(self.clocks[number : number + 1])
+            rng, clock = stream(self.seed, number), padded(self.clocks[number : number + 1])
             yield from simulate(number, Run(rng, clock[0], Tape(self.grid, self.counts[number])))
             self.clocks[number] = clock[0]
 

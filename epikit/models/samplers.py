@@ -16,8 +16,8 @@ from epikit.models.plan import SLICE, Run, padded
 COUPLINGS = ("multiplicative", "additive")
 
 # Rough costs, in blind steps. Changing one changes the random streams.
-LIST_STEP = 5
-TREE_EVENT = 12
+LIST_STEP = 8
+TREE_EVENT = 16
 TREE_NEIGHBOUR = 3
 
 
@@ -37,22 +37,23 @@ def run_on_counts(
 class Samplers:
     def __init__(self, graph: Graph, rates: counts.Rates, table: np.ndarray) -> None:
         self.graph, self.rates, self.table = graph, rates, table
-        # Long enough to pay for the pass over all nodes that comes before each slice.
-        self.slice = min(max(2**17, graph.n_nodes), 2**20)
 
     def run(self, network: sis.Network, run: Run) -> Iterator[None]:
         clock = run.clock
         chosen, event_rate = None, np.inf
+        # Slices start short, while the state moves fast, but must pay for the census before each.
+        steps = min(max(2**14, self.graph.n_nodes // 4), SLICE)
         while True:
             count, stubs = sis.census(network)
             best = self._quickest(count, stubs, event_rate)
             if best != chosen:
                 chosen, advance = best, self._prepare(best, network)
             time, events = clock["time"], clock["moves"] + clock["infections"]
-            if advance(self.rates, count, *run, self.slice):
+            if advance(self.rates, count, *run, steps):
                 return
             events = clock["moves"] + clock["infections"] - events
             event_rate = events / (clock["time"] - time) if clock["time"] > time else np.inf
+            steps = min(2 * steps, SLICE)
             yield
 
     def _quickest(self, infected: int, stubs: int, event_rate: float) -> str:
@@ -73,7 +74,8 @@ class Samplers:
     def _prepare(self, sampler: str, network: sis.Network) -> Callable[..., bool]:
         n = self.graph.n_nodes
         if sampler == "blind":
-            return partial(sis.advance_blindly, network, self.graph.edges.reshape(-1))
+            ends, batch = self.graph.edges.reshape(-1), np.empty(1, sis.BLIND_BATCH)[0]
+            return partial(sis.advance_blindly, network, ends, batch)
         if sampler == "tree":
             tree, pressure = np.empty(2 * n), np.zeros(n, dtype=np.uint32)
             sis.plant_tree(network, tree, pressure, self.table, self.rates.cure)

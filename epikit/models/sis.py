@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from epikit.models.base import Start, initial_counts
 from epikit.models.on_graph import NodeModel
 from epikit.models.plan import Run
 from epikit.models.steady_state import steady_state
+
+if TYPE_CHECKING:
+    from epikit.theory import ExactSIS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +56,7 @@ class SIS(NodeModel):
         self._check(_checks.rate, "exogenous", "endogenous", "cure_rate")
         _checks.choice("coupling", self.coupling, samplers.COUPLINGS)
 
-    def exact(self) -> Any:
+    def exact(self) -> "ExactSIS":
         """The exact long-run law: `.prevalence`, `.distribution` and `.by_node`."""
         from epikit.theory import exact_sis
 

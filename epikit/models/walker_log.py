@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from epikit import _checks
 from epikit.graphs import Graph
-from epikit.kernels.walkers import CONTRACT, EXPOSED, START, WALK, C, I, S
+from epikit.kernels.crowd import CONTRACT, EXPOSED, START, WALK, C, I, S
 from epikit.models.log_rows import LogRows
 
 MAX_SNAPSHOT_ROWS = 20_000_000

@@ -1,6 +1,6 @@
 """S → C → I → S among random walkers."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,17 +9,16 @@ import numpy as np
 
 from epikit import _checks
 from epikit.graphs import Graph, as_graph
-from epikit.kernels import walkers as kernel
-from epikit.kernels.choice import POOL, rate_classes
-from epikit.kernels.random import hazard
+from epikit.kernels import crowd
 from epikit.models.base import Infected, Model, Start
 from epikit.models.log_book import LogBook
-from epikit.models.plan import SLICE, Plan, Run, padded
+from epikit.models.plan import Plan
 from epikit.models.runs import Runs
+from epikit.models.walker_driver import Driver
+from epikit.models.walker_log import WalkerLog
 
 MAX_WALKERS = 10_000_000
 _RATES = ("walk_rate", "onset_rate", "recovery_rate")
-_NO_LIST = np.empty(0, dtype=np.uint32)
 
 Numbers = float | Sequence[float] | np.ndarray
 
@@ -117,11 +116,9 @@ class Walkers(Model):
         vertices, states = self._vertices(start_vertices), self._states(start_states, start)
         plan = Plan(horizon, runs, seed, warmup, points, workers)
         book = LogBook(plan.runs, self.walkers) if log else None
-        plan.execute(lambda number, run: self._walk(vertices, states, book, number, run))
+        plan.execute(lambda number, run: self._driver.run(vertices, states, book, number, run))
         result = Runs(self, plan, start)
         if book is not None:
-            from epikit.models.walker_log import WalkerLog
-
             ends = result.table["duration"].to_numpy()
             result._log = WalkerLog(
                 self.graph, self.walkers, book.records, ends, plan.horizon, plan.seed
@@ -147,9 +144,9 @@ class Walkers(Model):
         return vertices
 
     def _states(self, letters: Iterable[str] | None, start: Start) -> np.ndarray:
-        states = np.full(self.walkers, kernel.S, dtype=np.uint8)
+        states = np.full(self.walkers, crowd.S, dtype=np.uint8)
         if letters is None:
-            states[slice(start) if isinstance(start, int) else start] = kernel.I
+            states[slice(start) if isinstance(start, int) else start] = crowd.I
             return states
         for walker, letter in enumerate(self._by_walker("start_states", letters)):
             _checks.choice("each of start_states", letter, self.states)
@@ -157,74 +154,16 @@ class Walkers(Model):
         return states
 
     @cached_property
-    def _is_plain(self) -> bool:
-        alike = all(np.ndim(getattr(self, name)) == 0 for name in (*_RATES, "susceptibility"))
-        return alike and self.susceptibility == 1 and self.exposure_rate == 0
-
-    @cached_property
-    def _hazards(self) -> np.ndarray:
-        return hazard(np.atleast_1d(np.asarray(self.contagion)))
-
-    @cached_property
-    def _pools(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """The empty pools, each walker's pool for each kind of event, and how many are for walks."""
-        pools, pool_of = [], np.zeros((3, self.walkers), dtype=np.uint16)
-        for kind, name in enumerate(_RATES):
-            own, own_pool_of = rate_classes(np.atleast_1d(getattr(self, name)), 3)
-            own["first"] += kind * self.walkers
-            pool_of[kind] = own_pool_of + sum(map(len, pools))
-            pools.append(own)
-        return np.concatenate(pools, dtype=POOL), pool_of, len(pools[0])
-
-    @cached_property
-    def _traits(self) -> np.ndarray:
-        """The three rates and the susceptibility, by walker."""
-        names = (*_RATES, "susceptibility")
-        return np.array([np.broadcast_to(getattr(self, name), self.walkers) for name in names])
-
-    def _world(self) -> kernel.World:
-        cells = np.zeros(self.walkers + self.graph.n_nodes, kernel.WALKER)
-        lists = (_NO_LIST, _NO_LIST) if self.graph.is_complete else self.graph._neighbour_lists
-        return kernel.World(
-            cells,
-            cells[self.walkers :].view(kernel.PLACE),
-            padded(self._pools[0]),
-            np.empty(3 * self.walkers, dtype=np.uint32),
-            padded(np.zeros(3, dtype=np.int64)),
-            self._hazards,
-            *lists,
-        )
-
-    def _extras(self, log_rows: int) -> kernel.Extras:
-        return kernel.Extras(
-            self._traits[:3],
-            *self._pools[1:],
-            self._traits[3],
+    def _driver(self) -> Driver:
+        rates = [np.atleast_1d(getattr(self, name)) for name in _RATES]
+        return Driver(
+            self.graph,
+            self.walkers,
+            np.atleast_1d(np.asarray(self.contagion)),
+            np.column_stack(np.broadcast_arrays(*rates)),
+            np.atleast_1d(self.susceptibility),
             self.exposure_rate,
-            np.zeros(2 * self.graph.n_nodes if self.exposure_rate else 2),
-            np.empty(log_rows, kernel.LOG_ROW),
-            padded(np.zeros(1, dtype=np.int64)),
         )
-
-    def _walk(
-        self,
-        vertices: np.ndarray,
-        states: np.ndarray,
-        book: LogBook | None,
-        number: int,
-        run: Run,
-    ) -> Iterator[None]:
-        world, extras = self._world(), None
-        if book is not None or not self._is_plain:
-            extras = self._extras(book.page_rows if book else 0)
-        kernel.place_walkers(world, extras, run.rng, vertices, states)
-        while True:
-            over = kernel.advance(world, extras, *run, SLICE)
-            if book is not None and extras is not None:
-                book.turn_page(number, extras)
-            if over:
-                return
-            yield
 
     def _measures(self, infected: np.ndarray, other: np.ndarray) -> dict[str, np.ndarray]:
         shares = np.minimum(np.array([infected, other]) / self.walkers, 1)
