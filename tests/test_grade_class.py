@@ -21,6 +21,7 @@ from course_samples import (
 )
 from nbformat.v4 import new_output
 
+import epikit
 from epikit.cli import main
 from epikit.course.runner import Runner
 
@@ -262,12 +263,14 @@ def test_a_source_that_fails_its_own_checks_grades_nobody(tmp_path, capsys):
     assert not (tmp_path / "out/gradebook.csv").exists()
 
 
-def test_numba_threads_and_the_engine_work_within_the_limits(tmp_path):
-    notebook = source_notebook()
-    source = write_source(tmp_path, notebook)
+def test_numba_has_its_threads_and_its_cache(tmp_path):
+    source = write_source(tmp_path)
+    simulate = "ek.Walkers(ek.graphs.ring(5), walkers=3).simulate(horizon=1, runs=4, workers=2)"
+    exec(simulate, {"ek": epikit})  # fills the cache
     answer = (
-        "import numba\nimport epikit as ek\n"
-        "ek.Walkers(ek.graphs.ring(5), walkers=3).simulate(horizon=1, runs=4, seed=1, workers=2)\n"
+        f"import numba\nimport epikit as ek\n{simulate}\n"
+        "kernels = [k for k in vars(ek.kernels.walkers).values() if hasattr(k, 'stats')]\n"
+        "assert any(kernel.stats.cache_hits for kernel in kernels)\n"
         "@numba.njit(parallel=True)\n"
         "def double(x):\n    total = 0\n    for _ in numba.prange(2):\n        total += x\n"
         "    return total"

@@ -102,7 +102,7 @@ def parse_notebook(data: bytes) -> dict[str, Any]:
 
 def plain_python(source: str) -> str:
     """A cell's source with IPython's magics spelt out as Python."""
-    if not re.search(r"^\s*[%!]|=\s*[%!]|\?\s*$|\A\s*[ \t]", source, re.MULTILINE):
+    if not re.search(r"(^|=)[ \t]*[%!]|\?[ \t]*$|\A\n*[ \t]", source, re.MULTILINE):
         return source
     from IPython.core.inputtransformer2 import TransformerManager
 

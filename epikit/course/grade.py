@@ -76,7 +76,7 @@ def _prepare(assignment: Assignment, student: Submission) -> tuple[Result, list[
             usable.append((file, rebuild(assignment, parse_notebook(file.read()))))
         except WrongNotebookError as error:
             problems.append(Note("wrong notebook", f"{file.name} is another notebook: {error}."))
-        except ValueError as error:
+        except Exception as error:  # whatever a file holds, it must not stop the class
             problems.append(Note("corrupt", f"{file.name} could not be used: {error}."))
             broken.append(file)
     if not usable:
@@ -159,7 +159,7 @@ def _run_class(
                 for result in futures[future]:
                     try:
                         settle(result, future.result())
-                    except OSError as error:  # not stored, so the next run tries again
+                    except Exception as error:  # not stored, so the next run tries again
                         result.notes.append(Note("error", f"The grader could not run it: {error}."))
                     bar.update()
         finally:

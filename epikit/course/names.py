@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from epikit.course.assignment import plain_python, syntax_tree
 
+MAX_CODE = 1_000_000  # characters
+
 
 class Names(NamedTuple):
     bound: frozenset[str] = frozenset()
@@ -19,6 +21,8 @@ class Names(NamedTuple):
 @lru_cache(maxsize=1024)
 def names_in(source: str) -> Names:
     """The names of a cell; none if it is not Python."""
+    if len(source) > MAX_CODE:
+        return Names()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -104,6 +104,8 @@ def _feedback(assignment: Assignment, result: Result) -> list[str]:
                 body.append(_tag("p", f"{label} {text}"))
     for question in assignment.questions:
         mark = row.get(column(question.grade_id))
+        if not mark and question.is_answer and question.grade_id not in result.answers:
+            mark = "0"  # as the total counts it
         state = f"{mark} of" if mark else "not marked yet, out of"
         body.append(_tag("h2", f"{question.grade_id}: {state} {shown(question.points)}"))
         body.append(_answer(question, result))

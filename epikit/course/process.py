@@ -17,7 +17,7 @@ import psutil
 _POLL = 0.1  # seconds
 _STARTUP = 180  # seconds
 _PATIENCE = 4  # on a busy machine a cell may take this many times its limit by the clock
-_INHERITED = ("PATH", "LANG", "LC_ALL", "LD_LIBRARY_PATH", "SYSTEMROOT", "NUMBA_CACHE_DIR")
+_INHERITED = ("PATH", "LANG", "LC_ALL", "LD_LIBRARY_PATH", "SYSTEMROOT")
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -35,8 +35,10 @@ def environment(home: Path, caches: Path) -> dict[str, str]:
     env |= dict.fromkeys(("HOME", "USERPROFILE", "TMPDIR", "TEMP", "TMP"), str(home))
     env |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     env |= dict.fromkeys(("XDG_CACHE_HOME", "MPLCONFIGDIR"), str(caches))
-    if not os.access(_PACKAGE, os.W_OK):  # numba's usual cache is beside the source
-        env.setdefault("NUMBA_CACHE_DIR", str(caches))
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        env["NUMBA_CACHE_DIR"] = os.path.abspath(chosen)
+    elif not os.access(_PACKAGE, os.W_OK):  # numba's usual cache is beside the source
+        env["NUMBA_CACHE_DIR"] = str(caches)
     # sys.path[0] is only the folder that the command was started from.
     folders = [*(os.path.abspath(entry) for entry in sys.path[1:] if entry), str(_PACKAGE.parent)]
     return env | {

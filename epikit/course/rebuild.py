@@ -14,10 +14,9 @@ from epikit.course.matching import (
     recognise,
     required_names,
 )
-from epikit.course.names import imports_in, names_in
+from epikit.course.names import MAX_CODE, imports_in, names_in
 
 MAX_CELLS = 1000
-MAX_CODE = 1_000_000  # characters
 
 
 class Step(NamedTuple):

@@ -83,7 +83,7 @@ def _decode(data: bytes) -> str:
     if b"\0" in data[:2]:
         return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
     try:
-        text = data.decode("utf-8")
+        text = data.decode("utf-8", "replace" if data.startswith(codecs.BOM_UTF8) else "strict")
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")  # Excel's plain "CSV" in the West
     return text.lstrip("\ufeff").rstrip("\x1a\0")
