@@ -4,11 +4,13 @@ Nothing here uses the simulation's own counts, so the two can check each other. 
 the outputs is scratch space, which a kernel leaves ready for the next run.
 """
 
+from typing import Any
+
 import numpy as np
 
+from epikit.kernels.crowd import CONTRACT, EXPOSED, ONSET, RECOVER, START, WALK, I, S
 from epikit.kernels.jit import kernel
 from epikit.kernels.random import below
-from epikit.kernels.crowd import CONTRACT, EXPOSED, ONSET, RECOVER, START, WALK, I, S
 
 
 @kernel
@@ -43,7 +45,7 @@ def count_trials(
 @kernel
 def draw_sources(
     rows: np.ndarray,
-    rng: np.ndarray,
+    rng: Any,
     latest: np.ndarray,
     first: np.ndarray,
     infected: np.ndarray,

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from epikit.kernels import replay
-from epikit.kernels.random import stream
 from epikit.kernels.crowd import LOG_ROW
+from epikit.kernels.random import stream
 
 _SOURCE_STREAM = 0x50C  # keeps the draws of sources apart from those of the run itself
 
