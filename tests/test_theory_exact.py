@@ -61,7 +61,7 @@ def test_reference_prevalence(case):
 
 
 def test_figure_2_needs_a_total_outside_rate_of_ten():
-    for n, endogenous, published in ek.dataset("figure2_published").to_numpy():
+    for endogenous, n, published in ek.dataset("figure2_published").to_numpy():
         found = exact_sis(complete(n), 10 / n, endogenous)
         assert found.prevalence == pytest.approx(published, abs=2e-6)
 
