@@ -96,7 +96,7 @@ def dynsis(_: Path) -> Report:
         arguments = dynSIS.SimulationArgs(verbose=False, seed=seed, network=network, **options)
         return dynSIS.run_simulation(arguments, 0.3).temporal
 
-    trial = timed(theirs, lambda curve: curve.rho_avg[-1] / 10_000)
+    trial = timed(theirs, lambda curve: curve.rho_avg[-1])
     yield compared("additive SIS, 30 runs", "dynSIS", *in_turns(ours, trial, repeats=5), 0)
 
 

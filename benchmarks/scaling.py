@@ -11,10 +11,11 @@ from timing import Report, Trial, in_turns, timed
 
 import epikit as ek
 
+GRAPH = "ek.graphs.barabasi_albert(300, 3)"
 FIRST_RESULTS = {
     "Walkers": "ek.Walkers(ek.graphs.ring(30), 38).simulate(10)",
-    "SIS": "ek.SIS(ek.graphs.barabasi_albert(300, 3), 0, 0.3, coupling='additive').simulate(99, infected=9)",
-    "DiscreteSIS": "ek.DiscreteSIS(ek.graphs.barabasi_albert(300, 3), 0.1, 0.1).simulate(10)",
+    "SIS": f"ek.SIS({GRAPH}, 0, 0.3, coupling='additive').simulate(99, infected=9)",
+    "DiscreteSIS": f"ek.DiscreteSIS({GRAPH}, 0.1, 0.1).simulate(10)",
 }
 MEMORY = (
     "import resource, sys; ek.Walkers(ek.graphs.ring(10**6), 10**6).simulate(3, infected=500_000); "
