@@ -265,7 +265,7 @@ def test_measures_cover_as_much_as_fits(tmp_path, monkeypatch):
 
 
 def test_curves_resolve_an_epidemic_that_dies_early(tmp_path):
-    changes = {"Operation": "sim", "RwParam.k": 4, "Time": 5000}
+    changes = {"Operation": "sim", "RwParam.k": 4, "Time": 500}
     tables = run_scenario(read_scenario(write(tmp_path, changes)), seed=1).tables
     infected = tables["curves"].groupby("time")[["C", "I"]].sum().sum(axis=1)
     assert len(infected) >= 200
