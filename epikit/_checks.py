@@ -20,7 +20,7 @@ def shown(value: Any) -> str:
 def number(name: str, value: Any, low: float, high: float, allowed: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
-    if not (float(low) <= value and value <= float(high)):
+    if value < float(low) or not value <= float(high):
         raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
     return float(value) + 0.0  # turns -0.0 into 0.0, whose reciprocal is +inf
 
@@ -44,10 +44,10 @@ def count(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
     )
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
-    if isinstance(value, Integral) or float(value).is_integer():
-        whole = math.floor(value) if not isinstance(value, Integral) else int(value)
-        if whole >= low and (high is None or whole <= high):
-            return whole
+    real: Any = value
+    is_whole = isinstance(real, Integral) or float(real).is_integer()
+    if is_whole and low <= int(real) and (high is None or int(real) <= high):
+        return int(real)
     raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
 
 

@@ -201,3 +201,7 @@ def test_it_works_with_nowhere_to_cache(package_copy):
     code = "ek.SIS(ek.graphs.complete(3), 0, 0).simulate(99, seed=1).table['events'][0]"
     assert run_copy(package_copy.parent, code, **home) == "1"
     assert not list(package_copy.rglob("*.nbi"))
+
+
+def test_a_large_numpy_seed_keeps_every_digit():
+    assert MODELS["clique"].simulate(1, seed=np.int64(2**62 + 1)).seed == 2**62 + 1

@@ -17,6 +17,8 @@ CLOCK = np.dtype(
         ("point", "u4"),  # the next grid point to sample
         ("moves", "i8"),  # every event but infections
         ("infections", "i8"),
+        ("infected", "i8"),  # now; only the walkers keep these two here
+        ("contracted", "i8"),
     ],
     align=True,
 )

@@ -35,7 +35,6 @@ NO_POOL = 2**16 - 1
 class Crowd(NamedTuple):
     walkers: np.ndarray  # the whole buffer; the places follow the real walkers
     places: np.ndarray
-    census: np.ndarray  # walkers in each state
     hazard: float  # of a trial
     offsets: np.ndarray  # empty for a complete graph
     neighbours: np.ndarray
@@ -58,10 +57,13 @@ class Extras(NamedTuple):
 
 
 @inline
-def count(crowd: Crowd, extras: Extras | None, vertex: int, state: int, change: int) -> None:
+def count(
+    crowd: Crowd, extras: Extras | None, clock: Any, vertex: int, state: int, change: int
+) -> None:
     here = crowd.places[vertex].count
     here[state] += change
-    crowd.census[state] += change
+    clock.contracted += change * (state & 1)  # C is 1 and I is 2
+    clock.infected += change * (state >> 1)
     if extras is not None and extras.exposure_rate > 0:
         set_rate(extras.pairs, vertex, float(here[S]) * here[I])
 
@@ -113,8 +115,8 @@ def contract(
     vertex = crowd.walkers[who].vertex
     unlink(crowd, who)
     crowd.walkers[who].state = C
-    count(crowd, extras, vertex, S, -1)
-    count(crowd, extras, vertex, C, 1)
+    count(crowd, extras, clock, vertex, S, -1)
+    count(crowd, extras, clock, vertex, C, 1)
     join_pool(extras, who, np.uint32(C))
     clock.infections += 1
     note(crowd, extras, clock.time, kind, who, by)
@@ -130,14 +132,13 @@ def hold_trials(
     who: int,
     trials: int,
     hazard: float,
-    luck: float,
+    success: int,
 ) -> int:
-    """A walker has just met `trials` others, and luck < trials × hazard, so some trial succeeds.
+    """A walker has just met `trials` others, and `success` is the first trial to succeed.
 
     Skips from one success to the next. Returns the length of list that it walked.
     """
     walker = crowd.walkers[who]
-    success = min(int(luck / hazard), trials - 1)
     if walker.state == S:
         while success < trials and not contract(crowd, extras, clock, rng, CONTRACT, who, -1):
             success += 1 + failures(rng, hazard)

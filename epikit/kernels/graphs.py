@@ -18,9 +18,9 @@ def fill_neighbours(edges: np.ndarray, offsets: np.ndarray, neighbours: np.ndarr
         offsets[node] += offsets[node - 1]
     for edge in range(len(edges) - 1, -1, -1):
         for end in range(2):
-            node = np.uint32(edges[edge, end])
-            offsets[node] -= 1
-            neighbours[offsets[node]] = edges[edge, 1 - end]
+            owner = np.uint32(edges[edge, end])
+            offsets[owner] -= 1
+            neighbours[offsets[owner]] = edges[edge, 1 - end]
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from epikit.kernels.choice import add_up, any_leaf, any_slot, pool_at, put, set_rate, take
 from epikit.kernels.clock import Tape, die_out, elapse
 from epikit.kernels.counts import Rates
-from epikit.kernels.jit import inline, kernel
+from epikit.kernels.jit import borrow, give_back, inline, kernel
 from epikit.kernels.random import BATCH, below, exponential, fill_exponential, fill_uniform, uniform
 
 BLIND_BATCH = np.dtype(
@@ -35,21 +35,30 @@ def infect_at_random(infected: np.ndarray, count: int, rng: Any) -> None:
         infected[last if infected[node] else node] = 1
 
 
+@inline
+def _degree(network: Network, node: int) -> np.int64:
+    return np.int64(network.offsets[node + 1] - network.offsets[node])
+
+
+@inline
+def _flip(network: Network, clock: Any, node: int) -> int:
+    """Change a node's state; returns the change in the number infected."""
+    network.infected[node] ^= 1
+    infected = network.infected[node] == 1
+    clock.infections += infected
+    clock.moves += not infected
+    return 2 * infected - 1
+
+
 @kernel
 def census(network: Network) -> tuple[int, int]:
     """The number of infected nodes, and the sum of their degrees."""
     count = stubs = 0
     for node in range(len(network.infected)):
-        state = np.int64(network.infected[node])
+        state = int(np.int64(network.infected[node]))
         count += state
-        stubs += state * np.int64(network.offsets[node + 1] - network.offsets[node])
+        stubs += state * _degree(network, node)
     return count, stubs
-
-
-@inline
-def _tally(clock: Any, change: int) -> None:
-    clock.infections += change > 0
-    clock.moves += change < 0
 
 
 @kernel
@@ -73,7 +82,7 @@ def advance_blindly(
     to_cure = n * rates.cure
     to_outside = to_cure + n * rates.exogenous
     total = to_outside + len(ends) * rates.endogenous
-    floor = 0 if rates.exogenous == 0 else -1
+    extinct_at = 0 if rates.exogenous == 0 else -1
     for _ in range(work // BATCH):
         fill_exponential(rng, batch.wait)
         fill_uniform(rng, batch.kind)
@@ -84,15 +93,18 @@ def advance_blindly(
             batch.wait[step] *= 1 / total
             batch.index[step] = np.int32(batch.where[step] * (len(ends) if contact else n))
             batch.outcome[step] = (point >= to_cure) + 2 * contact
-        for step in range(BATCH):
+        for step in range(BATCH):  # an end becomes its node; a mask leaves other indices alone
             index, outcome = batch.index[step], batch.outcome[step]
             contact_mask = np.uint32(-np.int32(outcome >> 1))
             end = np.uint32(index & contact_mask)
             batch.index[step] = index ^ (index ^ ends[end]) & contact_mask
             batch.source[step] = ends[np.uint32(end ^ 1)]
         infections, before_batch, going = 0, count, True
+        own_clock = borrow(clock)
         for step in range(BATCH):
-            going = count != floor and elapse(clock, tape, batch.wait[step], count, n - count)
+            going = count != extinct_at and elapse(
+                own_clock, tape, batch.wait[step], count, n - count
+            )
             if not going:
                 break
             node, outcome = batch.index[step], batch.outcome[step]
@@ -101,9 +113,10 @@ def advance_blindly(
             infected[node] = after
             count += after - before
             infections += after & ~before
+        give_back(own_clock, clock)
         clock.infections += infections
         clock.moves += infections - (count - before_batch)
-        if count == floor:
+        if count == extinct_at:
             die_out(clock, tape, n)
             return True
         if not going:
@@ -171,10 +184,7 @@ def advance_from_list(
                     put(pools, members, pool_of[node], node)
                 else:
                     take(pools, members, pool, slot)
-        infected[node] ^= 1
-        change = 2 * np.int64(infected[node]) - 1
-        count += change
-        _tally(clock, change)
+        count += _flip(network, clock, node)
     return False
 
 
@@ -218,15 +228,13 @@ def advance_by_tree(
         if not elapse(clock, tape, exponential(rng) / tree[1], count, n - count):
             return True
         node = any_leaf(tree, rng)
-        infected[node] ^= 1
-        change = 2 * np.int64(infected[node]) - 1
+        change = _flip(network, clock, node)
         count += change
-        _tally(clock, change)
         set_rate(tree, node, rates.cure if infected[node] else table[pressure[node]])
         for edge in range(offsets[node], offsets[node + 1]):
             other = neighbours[edge]
             pressure[other] += change
             if not infected[other]:
                 set_rate(tree, other, table[pressure[other]])
-        work -= 1 + np.int64(offsets[node + 1] - offsets[node])
+        work -= 1 + _degree(network, node)
     return False

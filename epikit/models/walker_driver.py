@@ -10,6 +10,7 @@ from epikit.kernels import walkers as kernel
 from epikit.kernels.choice import ALIAS, POOL, alias_table, rate_classes
 from epikit.kernels.crowd import LOG_ROW, NO_POOL, PLACE, WALKER, Crowd, Extras
 from epikit.kernels.random import BATCH, hazard
+from epikit.kernels.ticks import TICKS
 from epikit.models.log_book import LogBook
 from epikit.models.plan import SLICE, Run, padded
 
@@ -50,9 +51,9 @@ class Driver:
         crowd, extras = self._crowd(), None
         if book is not None or not self.is_plain:
             extras = self._extras(book.page_rows if book else 0)
-        ticks = np.zeros(1, kernel.TICKS)[0]
+        ticks = np.zeros(1, TICKS)[0]
         ticks["next"], ticks["total_rate"] = BATCH, self.total_rate
-        kernel.place_walkers(crowd, extras, ticks, run.rng, vertices, states)
+        kernel.place_walkers(crowd, extras, ticks, run.rng, run.clock, vertices, states)
         while True:
             over = kernel.advance(crowd, extras, self.tick_rates, ticks, *run, SLICE)
             if book is not None and extras is not None:
@@ -65,8 +66,7 @@ class Driver:
         cells = np.zeros(self.walkers + self.graph.n_nodes, WALKER)
         implicit = self.graph.is_complete and self.graph.n_nodes > 1
         lists = (_NO_LIST, _NO_LIST) if implicit else self.graph._neighbour_lists
-        census = padded(np.zeros(3, dtype=np.int64))
-        return Crowd(cells, cells[self.walkers :].view(PLACE), census, self.hazards[0], *lists)
+        return Crowd(cells, cells[self.walkers :].view(PLACE), self.hazards[0], *lists)
 
     def _extras(self, log_rows: int) -> Extras:
         shared = self._shared_extras
