@@ -143,7 +143,7 @@ def _measures(runs: Runs, simulate: Callable[..., Runs]) -> dict[str, pd.DataFra
         )
         return {}
     listed = max(1, int(np.sum(rows <= MAX_TABLE_ROWS)))
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for count, measures in (listed, BY_EVENT), (logged, TOTALS):
         log = simulate(runs=count, log=True).log
         tables |= {name: measure(log) for name, measure in measures.items()}
