@@ -94,7 +94,7 @@ def measure() -> Report:
         "discrete SIS, 1,000,000 nodes",
         {
             "ordinary": case(ek.DiscreteSIS(large, 0.04, 0.03), 50, 10**5),
-            "5 infected, growing": case(ek.DiscreteSIS(large, 0.001, 0.03), 1000, 5, 20),
+            "5 infected, on a ring": case(ek.DiscreteSIS(ring(10**6), 0.6, 0.5), 300, 5, 5),
         },
     )
     crowded = ek.Walkers(ring(10**6), 10**6)

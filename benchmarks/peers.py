@@ -121,8 +121,21 @@ def sparse_products(_: Path) -> Report:
             infected = (infected & (draws >= 0.03)) | (~infected & caught)
         return infected.mean(axis=0)
 
-    results = in_turns(ours, timed(theirs, lambda shares: shares))
-    yield compared("discrete SIS, 128 runs", "scipy", *results, 5)
+    def run_by_run(seed: int) -> list[float]:
+        """As one would first write it."""
+        rng, matrix, shares = np.random.default_rng(seed), graph.adjacency(), []
+        for _ in range(128):
+            infected = rng.permutation(3400) < 340
+            for _ in range(200):
+                draws = rng.random(3400)
+                infected = np.where(infected, draws >= 0.03, draws >= 0.96 ** (matrix @ infected))
+            shares.append(infected.mean())
+        return shares
+
+    loops = {"scipy, a run at a time": run_by_run, "scipy, all runs at once": theirs}
+    our_result, *results = in_turns(ours, *(timed(loop, np.array) for loop in loops.values()))
+    for name, result in zip(loops, results, strict=True):
+        yield compared("discrete SIS, 128 runs", name, our_result, result, 5)
 
 
 def graph_tool(scratch: Path) -> Report:

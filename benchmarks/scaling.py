@@ -43,6 +43,13 @@ def typical_process(code: str, cache: str) -> float:
     return statistics.median(new_process(code, cache)[0] for _ in range(5))
 
 
+def fixed_cost(model: ek.models.Model) -> str:
+    trial = timed(lambda seed: model.simulate(1, 50, seed=seed, infected=0, workers=1))
+    ((seconds, _),) = in_turns(trial, repeats=3)
+    kind = f"{getattr(model, 'coupling', '')} {type(model).__name__}".strip()
+    return f"a run with no events, {kind}, n = {model.size:,}: {seconds / 50 * 1e3:.2f} ms"
+
+
 def measure() -> Report:
     (one, _), (two, _) = in_turns(crowd(150, 5000, 16), crowd(150, 5000, 16, workers=2))
     yield f"two threads: {one / two:.2f}× (must 1.7×)", one / two >= 1.7
@@ -54,6 +61,16 @@ def measure() -> Report:
 
     ((seconds, _),) = in_turns(timed(lambda _: ek.graphs.complete(10**6)))
     yield f"complete(1_000_000): {seconds * 1e6:.0f} µs", seconds < 0.01
+
+    for n in 100, 10**6:
+        graph = ek.graphs.ring(n)
+        for model in (
+            ek.SIS(graph, 0, 0, 1, "additive"),
+            ek.SIS(graph, 0, 0),
+            ek.Walkers(graph, n, 0),
+        ):
+            yield fixed_cost(model), True
+        yield fixed_cost(ek.DiscreteSIS(graph, 0, 1)), True
 
     for name, code in FIRST_RESULTS.items():
         with tempfile.TemporaryDirectory() as cache:
