@@ -138,7 +138,10 @@ def test_every_bad_parameter_is_named(model, bad):
     ("name", "bad"),
     [
         *[("horizon", value) for value in (0, -1, math.inf, math.nan, "9")],
-        *[("infected", value) for value in (26, -1, 0.5, [25], [1, 1], "a", [True], True)],
+        *[
+            ("infected", value)
+            for value in (26, -1, 0.5, [25], [1, 1], "a", [True], True, np.array(2))
+        ],
         *[("runs", 0), ("runs", 10**9), ("seed", -1), ("seed", 1.5), ("warmup", 5)],
         *[("workers", 0), ("points", 1), ("infected_fraction", 1.1)],
     ],

@@ -24,7 +24,7 @@ class GraphWarning(UserWarning):
 
 
 class Graph:
-    """A simple undirected graph. Make one with a function of `epikit.graphs`.
+    """A simple undirected graph. The constructor is private: use `epikit.graphs` functions.
 
     Nodes have indices 0 to ``n_nodes - 1``; ``labels[i]`` is the name of node i, and every
     array by node is in that order.

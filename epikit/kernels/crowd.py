@@ -136,13 +136,15 @@ def hold_trials(
 ) -> int:
     """A walker has just met `trials` others, and `success` is the first trial to succeed.
 
-    Skips from one success to the next. Returns the length of list that it walked.
+    Skips from one success to the next. Returns the steps taken, which count as work.
     """
     walker = crowd.walkers[who]
     if walker.state == S:
+        resisted = 0
         while success < trials and not contract(crowd, extras, clock, rng, CONTRACT, who, -1):
             success += 1 + failures(rng, hazard)
-        return 0
+            resisted += 1
+        return resisted
     other, position = crowd.places[walker.vertex].next, 0
     while success < trials:
         while position < success:

@@ -72,7 +72,7 @@ def _act(
     luck: float,
     misses: np.uint32,
 ) -> int:
-    """Carry out a proposal and hold its trials; returns the length of list walked.
+    """Carry out a proposal and hold its trials; returns the extra steps taken.
 
     Which way an event goes cannot be predicted, so masks and shifts stand in for branches.
     """
@@ -122,7 +122,7 @@ def _act(
 
 @inline
 def _side_event(crowd: Crowd, extras: Extras, clock: Any, rng: Any, total: float) -> int:
-    """A quick change of state, or contagion by exposure; returns the length of list walked."""
+    """A quick change of state, or contagion by exposure; returns the extra steps taken."""
     pools, point = extras.pools, uniform(rng) * total
     if len(pools) and point < pools[-1].cumulative:
         pool = pool_at(pools, len(pools), point)

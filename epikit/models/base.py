@@ -93,7 +93,7 @@ class Model:
             return min(1, self.size)
         if isinstance(infected, Real):
             return _checks.count("infected", infected, 0, self.size)
-        if isinstance(infected, str) or not isinstance(infected, Iterable):
+        if isinstance(infected, str) or not np.iterable(infected):
             raise TypeError(f"infected must be a count or a list; got {_checks.shown(infected)}")
         listed = list(infected)
         indices = self._indices(listed)
