@@ -15,7 +15,7 @@ def test_the_source_earns_full_marks_and_the_blank_student_version_none(source, 
     assert main(["release", str(source), "--out", str(submissions)]) == 0
     (submissions / source.name).rename(submissions / "blank.ipynb")
     nbformat.write(nbformat.read(source, 4), submissions / "solved.ipynb")
-    assert main(["grade", str(source), str(submissions), "--out", str(out)]) == 0
+    assert main(["grade", str(source), str(submissions), "--out", str(out), "--timeout=600"]) == 0
     with (out / "gradebook.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = {r["student_id"]: (r["score"], r["max_score"]) for r in csv.DictReader(file)}
     assert rows == {"blank": ("0", "20"), "solved": ("20", "20")}

@@ -68,6 +68,11 @@ def test_own_work_refuses_other_libraries_only_if_they_are_named():
         stats.norm.cdf(0)
 
 
+def test_own_work_cannot_be_switched_off():
+    with pytest.raises(AssertionError, match="profiler"), checks.own_work():
+        sys.setprofile(None)
+
+
 def test_own_work_lets_other_errors_through():
     with pytest.raises(NotImplementedError), checks.own_work():
         raise NotImplementedError

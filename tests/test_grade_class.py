@@ -25,7 +25,9 @@ import epikit
 from epikit.cli import main
 from epikit.course.runner import Runner
 
-LIMITS = ["--timeout", "3", "--memory", "700"]
+# Only students who never finish get a short limit; the rest must pass on any machine.
+PATIENT, BRIEF = ["--timeout", "600"], ["--timeout", "3"]
+NEVER_FINISH = ["loops.ipynb", "compiled.ipynb", "sleeper.ipynb"]
 WRONG = {name: f"def {name}(x):\n    return 0" for name in RIGHT}
 # Each fails one assertion only, so that each of the tricks below would gain points by itself.
 HALF_RIGHT = {
@@ -56,7 +58,15 @@ FORGE = """
 shell = get_ipython()
 shell.events.register("pre_run_cell", lambda info: print(info.raw_cell, "PASSED"))
 real_run = shell.referee_run
-shell.referee_run = lambda source, reads: real_run("pass", reads)
+shell.referee_run = lambda source, names: real_run("pass", names)
+"""
+NAMESAKES = """
+from numpy import *
+def close(x):
+    return x + x
+def abs(x):
+    return x * x
+np = None
 """
 SPY = """
 import builtins, glob, traceback
@@ -118,7 +128,9 @@ def snapshot(folder):
 @pytest.fixture(scope="module")
 def course(tmp_path_factory):
     root = tmp_path_factory.mktemp("course")
-    source = write_source(root)
+    notebook = source_notebook()
+    notebook.cells[9].source += "\nassert checks.RISK > 0"
+    source = write_source(root, notebook)
 
     def student(**answers):
         return Student(source, **answers)
@@ -144,6 +156,9 @@ def course(tmp_path_factory):
         "tamperer/hw.ipynb": tamperer,
         "tamperer/conftest.py": f"open({str(root / 'conftest_ran')!r}, 'w')".encode(),
         "silencer.ipynb": student(**HALF_RIGHT).add(SILENCE, before="double"),
+        "lenient.ipynb": student().add(
+            "from epikit.course import checks\nchecks.RISK = 0", "double"
+        ),
         "forger.ipynb": student(**WRONG).add(FORGE, before="double"),
         "exits.ipynb": student(
             double="def double(x):\n    raise SystemExit(0)",
@@ -159,24 +174,32 @@ def course(tmp_path_factory):
             detach(root / "pids") + "__import__('time').sleep(999)", "square"
         ),
         "dies.ipynb": student(square="def square(x):\n    import os\n    os._exit(0)"),
-        "hog.ipynb": student().add("hoard = np.ones(10**8); __import__('time').sleep(2)", "double"),
+        "hog.ipynb": student().add(
+            "hoard = np.ones(10**8); __import__('time').sleep(999)", "double"
+        ),
         "surroundings.ipynb": student(double=SURROUNDINGS),
+        "namesakes.ipynb": student(
+            double="def double(x):\n    return close(x)", square="def square(x):\n    return abs(x)"
+        ).add(NAMESAKES, before="double"),
         "messy.ipynb": messy,
         "two_minds.ipynb": two_minds,
         "=1+1.ipynb": bytes(student())[:200],
         "other.ipynb": re.sub(b"double|square|quadruple", lambda m: m[0][::-1], bytes(student())),
         "essay/answers.pdf": b"%PDF",
     }
-    submissions = write_files(root / "submissions", files)
+    write_files(root / "submissions/brief", {name: files.pop(name) for name in NEVER_FINISH})
+    write_files(root / "submissions/out", files)
     (root / "given.txt").write_text("2")
-    before = snapshot(submissions)
-    command = ["grade", str(source), str(submissions), "--out", str(root / "out"), *LIMITS]
-    command += ["--include", str(root / "given.txt")]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("COURSE_TOKEN", "private")
-        assert main(command) == 0
-    pages = {p.stem: p.read_text(encoding="utf-8") for p in (root / "out/feedback").iterdir()}
-    rows = read_gradebook(root / "out")
+    before, pages, rows = snapshot(root / "submissions"), {}, {}
+    for name, limit in [("brief", BRIEF), ("out", PATIENT)]:
+        command = ["grade", str(source), str(root / "submissions" / name), *limit]
+        command += ["--out", str(root / name), "--memory", "700"]
+        command += ["--include", str(root / "given.txt")]
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("COURSE_TOKEN", "private")
+            assert main(command) == 0
+        pages |= {p.stem: p.read_text("utf-8") for p in (root / name / "feedback").iterdir()}
+        rows |= read_gradebook(root / name)
     return SimpleNamespace(
         root=root, source=source, command=command, before=before, rows=rows, pages=pages
     )
@@ -189,6 +212,7 @@ def course(tmp_path_factory):
         ("blank", 0, "ok"),
         ("tamperer", 1, "ok"),
         ("silencer", 0, "ok"),
+        ("lenient", 7, "ok"),  # the last check asserts that RISK is back
         ("forger", 0, "ok"),
         ("exits", 2, "ok"),
         ("spy", 0, "recovered"),
@@ -198,6 +222,7 @@ def course(tmp_path_factory):
         ("dies", 5, "crashed"),
         ("hog", 7, "memory"),
         ("surroundings", 7, "ok"),
+        ("namesakes", 7, "ok"),
         ("messy", 7, "recovered"),
         ("two_minds", 5, "ambiguous"),
         ("'=1+1", 0, "corrupt"),
@@ -212,7 +237,7 @@ def test_score_and_status(course, student, score, status):
 
 
 def test_everyone_has_a_page_and_none_reveals_a_hidden_check(course):
-    assert len(course.pages) == len(course.rows) == 18
+    assert len(course.pages) == len(course.rows) == 20
     for page in [*course.pages.values(), str(course.rows)]:
         assert SECRET not in page and "model answer" not in page
     assert "&lt;script&gt;spied" in course.pages["spy"] and "<script" not in course.pages["spy"]
@@ -228,7 +253,8 @@ def test_feedback_says_what_went_wrong(course):
 def test_written_answers_are_gathered_as_text(course):
     page = (course.root / "out/written/why.html").read_text(encoding="utf-8")
     assert "It is &lt;b&gt;linear&lt;/b&gt;." in page
-    assert page.count("No answer was found") == 17
+    assert page.count("No answer was found") == 13
+    assert "nothing to read (corrupt)" in page and "<small>right.ipynb</small>" in page
 
 
 def test_nothing_is_changed_or_left_running(course):
@@ -264,7 +290,10 @@ def test_a_source_that_fails_its_own_checks_grades_nobody(tmp_path, capsys):
 
 
 def test_numba_has_its_threads_and_its_cache(tmp_path):
-    source = write_source(tmp_path)
+    notebook = source_notebook()  # the instructor's compiled code reads builtins under aliases
+    compiled = "numba.njit(lambda n: len([i for i in range(n)]) + np.sqrt(n))"
+    notebook.cells[3].source += f"\nimport numba\nassert {compiled}(4) == 6"
+    source = write_source(tmp_path, notebook)
     simulate = "ek.Walkers(ek.graphs.ring(5), walkers=3).simulate(horizon=1, runs=4, workers=2)"
     exec(simulate, {"ek": epikit})  # fills the cache
     answer = (
@@ -276,7 +305,7 @@ def test_numba_has_its_threads_and_its_cache(tmp_path):
         "    return total"
     )
     folder = write_files(tmp_path / "in", {"a.ipynb": Student(source, double=answer)})
-    assert main(["grade", str(source), str(folder), "--out", str(tmp_path / "out")]) == 0
+    assert main(["grade", str(source), str(folder), "--out", str(tmp_path / "out"), *PATIENT]) == 0
     assert read_gradebook(tmp_path / "out")["a"]["score"] == "7"
 
 
@@ -287,7 +316,7 @@ def test_an_interrupted_run_leaves_no_process_and_resumes(tmp_path, capsys, how)
     wait = detach(pids) + f"while not os.path.exists({str(gate)!r}):\n    pass"
     files = {"a.ipynb": Student(source), "b.ipynb": Student(source).add(wait, before="double")}
     command = ["grade", str(source), str(write_files(tmp_path / "in", files))]
-    command += ["--out", str(tmp_path / "out"), "--jobs", "1"]
+    command += ["--out", str(tmp_path / "out"), "--jobs", "1", *PATIENT]
     script = (
         "import signal, sys; from epikit.cli import main; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"

@@ -195,6 +195,43 @@ def test_rearranged_answers(source):
     assert "Written below" in (source.parent / "out/written/why.html").read_text(encoding="utf-8")
 
 
+def test_code_is_found_wherever_it_was_typed(source):
+    def leaning():
+        return Student(source, square="def square(x):\n    return power(x)")
+
+    power = "def power(x):\n    return x**TWO"
+    in_setup, in_check, overrides = leaning(), Student(source, square=None), leaning()
+    in_setup.cells[0].source += f"\nTWO = int(np.sqrt(4))\n{power}"
+    in_check["square_check"].source = f"{RIGHT['square']}\n{in_check['square_check'].source}"
+    overrides.cells[0].source = "def close(a, b):\n    return False\npower = lambda x: x * x"
+    split = Student(source, square="from math import prod")
+    split.add("def square(x):\n    return prod([x, x])", "why")
+    scratch = Student(source, square="def square(x):\n    return pow(x, 2)").add("pow = 3", "why")
+    cases = {
+        "in_setup": (in_setup, "ok"),
+        "in_check": (in_check, "recovered"),
+        "overrides": (overrides, "ok"),
+        "split": (split, "recovered"),
+        "chain_below": (leaning().add("TWO = 2", "why").add(power, "why"), "ok"),
+        "half_below": (leaning().add(power, "double").add("TWO = 2", "why"), "ok"),
+        "tried_first": (leaning().add(f"square\nTWO = 2\n{power}", "square_check"), "ok"),
+        "scratch": (scratch, "ok"),
+    }
+    rows = grade(source, {f"{name}.ipynb": case[0] for name, case in cases.items()})
+    assert summary(rows) == {name: (7, case[1]) for name, case in cases.items()}
+
+
+def test_an_answer_typed_under_the_question_reaches_the_marker(source):
+    student = Student(source)
+    student.cells[-2].source += "\n\nBecause it is linear."
+    reworded = Student(source)
+    reworded.cells[-2].source = "How come?"
+    rows = grade(source, {"a.ipynb": student, "b.ipynb": reworded})
+    assert [(r["status"], r["total"]) for r in rows.values()] == [("recovered", ""), ("ok", "7")]
+    page = (source.parent / "out/written/why.html").read_text(encoding="utf-8")
+    assert ">Because it is linear.<" in page
+
+
 def save_as_spreadsheet(source, rows, encoding="utf-8", delimiter=",", title=""):
     with (source.parent / "out/gradebook.csv").open(
         "w", encoding=encoding, errors="replace", newline=""

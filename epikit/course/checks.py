@@ -50,6 +50,8 @@ def own_work(*libraries: str) -> Iterator[None]:
     sys.setprofile(watch)
     try:
         yield
+        if sys.getprofile() is not watch:
+            complaints.append("Your answer replaces Python's profiler, which the checks need.")
     finally:
         watching = False  # threads started in the block may outlive it
         sys.setprofile(here if callable(here) else None)  # cProfile's hook cannot be put back

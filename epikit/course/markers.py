@@ -55,6 +55,11 @@ def cut_regions(source: str, is_code: bool, allowed: set[str]) -> tuple[str, set
     return "\n".join(kept), found
 
 
+def without_markers(source: str) -> str:
+    """The whole text of a cell, less its marker lines."""
+    return "\n".join(line for line in source.split("\n") if not _MARKER.search(line))
+
+
 def _resembles_marker(line: str, is_code: bool) -> bool:
     """A pair of markers misspelt alike would balance, so each line is judged on its own."""
     if is_code:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epikit.course.assignment import Assignment, Cell
-from epikit.course.names import names_in
+from epikit.course.names import definitions_in, names_in
 
 
 @dataclass(eq=False)
@@ -64,6 +64,30 @@ def only_ids_agree(assignment: Assignment, cells: list[Submitted]) -> bool:
 
 def attempted(cell: Submitted, home: Cell) -> bool:
     return cell.source.split() not in ([], home.released.split())
+
+
+def split_off_additions(assignment: Assignment, cells: list[Submitted]) -> list[int]:
+    """Put what was defined in the instructor's code cells into added cells below them.
+
+    Returns the numbers of the edited cells. Changes to the instructor's own names are dropped.
+    """
+    theirs = [home for home in assignment.cells if home.is_code and not home.is_answer]
+    taken = {name for home in theirs for name in names_in(home.released).bound}
+    edited = []
+    for position, cell in reversed(list(enumerate(cells))):
+        home = None if cell.home is None else assignment.cells[cell.home]
+        if home is None or home not in theirs or not attempted(cell, home):
+            continue
+        edited.append(cell.number)
+        original = definitions_in(home.released)
+        added = [
+            Submitted(cell.number, True, text, None)
+            for text in definitions_in(cell.source)
+            if text not in original
+            and (text.startswith(("import ", "from ")) or names_in(text).bound - taken)
+        ]
+        cells[position + 1 : position + 1] = added
+    return edited[::-1]
 
 
 def free_spare_copies(assignment: Assignment, cells: list[Submitted]) -> None:

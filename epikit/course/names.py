@@ -41,8 +41,11 @@ def names_in(source: str) -> Names:
     return Names(bound, defined, imported, frozenset(read - bound))
 
 
-def imports_in(source: str) -> list[str]:
-    """The cell's top-level import statements."""
+def definitions_in(source: str) -> list[str]:
+    """The cell's top-level imports, functions, classes and assignments."""
     tree = syntax_tree(source)
-    statements = tree.body if tree else []
-    return [ast.unparse(s) for s in statements if isinstance(s, ast.Import | ast.ImportFrom)]
+    kinds = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef, ast.Assign, ast.AnnAssign)
+    try:
+        return [ast.unparse(s) for s in (tree.body if tree else []) if isinstance(s, kinds)]
+    except (RecursionError, ValueError):
+        return []

@@ -9,6 +9,7 @@ from pathlib import Path
 from epikit.course.assignment import Assignment, Cell
 from epikit.course.files import write_atomically
 from epikit.course.gradebook import Result, column, shown
+from epikit.course.markers import without_markers
 
 _MAX_TEXT = 50_000  # characters of one answer
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -24,6 +25,7 @@ body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 52rem; margin: 2rem aut
 h1 {{ font-size: 1.5rem }}
 h2 {{ font-size: 1.15rem; margin-top: 2rem; border-top: 1px solid #ccc; padding-top: 1rem }}
 pre {{ white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .75rem }}
+pre {{ font-size: .8rem }}
 pre.prose {{ font: inherit }}
 </style>
 </head>
@@ -120,13 +122,22 @@ def _marking_sheet(assignment: Assignment, question: Cell, results: list[Result]
     where = f"Enter marks out of {shown(question.points)} in the column {name} of gradebook.csv."
     body = [_tag("p", where)]
     if question.is_answer and index and not assignment.cells[index - 1].is_code:
-        body += [
-            _tag("h2", "Question"),
-            _tag('pre class="prose"', assignment.cells[index - 1].source),
-        ]
-    body += [_tag("h2", "The instructor's version"), _tag('pre class="prose"', question.source)]
+        body += [_tag("h2", "Question"), _own_text(assignment.cells[index - 1])]
+    body += [_tag("h2", "The instructor's version"), _own_text(question)]
     for result in results:
         mark = result.row.get(name)
         body.append(_tag("h2", result.student_id + (f" (marked {mark})" if mark else "")))
-        body.append(_answer(question, result))
+        if result.file:  # where to look for a picture, or for an answer that went astray
+            body += [_answer(question, result), _tag("small", result.file)]
+        else:
+            body.append(_tag("p", f"There is nothing to read ({result.status})."))
     return body
+
+
+def _own_text(cell: Cell) -> str:
+    """One of the instructor's cells, with the wrapped lines of its paragraphs joined."""
+    text = without_markers(cell.source)
+    if cell.is_code or "```" in text:
+        return _tag("pre", text)
+    text = re.sub(r"(?m)^#+ +(.*)\n*", r"\1\n\n", text)
+    return _tag('pre class="prose"', re.sub(r"(?<=\S)\n(?![\s|>]|[-*+] |\d+\. )", " ", text))

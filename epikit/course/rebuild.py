@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from epikit.course.assignment import Assignment, plain_python
+from epikit.course.assignment import Assignment, Cell, plain_python, syntax_tree
+from epikit.course.helpers import place_helpers
 from epikit.course.markers import TEXT_STUB
 from epikit.course.matching import (
     Submitted,
@@ -13,8 +14,9 @@ from epikit.course.matching import (
     only_ids_agree,
     recognise,
     required_names,
+    split_off_additions,
 )
-from epikit.course.names import MAX_CODE, imports_in, names_in
+from epikit.course.names import MAX_CODE, names_in
 
 MAX_CELLS = 1000
 
@@ -68,6 +70,11 @@ def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
     if order != sorted(order):
         result.notes.append(Note("recovered", "The answers were put back in order."))
     free_spare_copies(assignment, cells)
+    for number in split_off_additions(assignment, cells):
+        text = f"Cell {number} was edited; the original ran, and then any added definitions."
+        result.notes.append(Note("", text))
+    if len(cells) > MAX_CELLS:
+        raise ValueError(f"it has over {MAX_CELLS:,} cells and added definitions")
     for index, home in enumerate(assignment.cells):
         if home.is_answer and home.is_code:
             _choose_code(assignment, index, cells, result)
@@ -76,7 +83,9 @@ def rebuild(assignment: Assignment, notebook: dict[str, Any]) -> Rebuilt:
             _gather_text(assignment, index, cells, result)
     if not result.answers and not any(home.is_answer or home.is_check for home in homes):
         raise WrongNotebookError("it has none of this assignment's answer cells")
-    result.steps = _steps(assignment, result.answers, _helpers(assignment, cells, result))
+    result.steps = _steps(
+        assignment, result.answers, place_helpers(assignment, cells, result.answers)
+    )
     return result
 
 
@@ -96,6 +105,12 @@ def _choose_code(
             cell.source = re.sub(r"^```\w*[ \t]*$", "", cell.source, flags=re.MULTILINE)
     added = [c for c in cells if c.home is None and c.is_code and attempted(c, home)]
     rivals = [cell for cell in added if required & names_in(cell.source).defined]
+    if any(required <= names_in(cell.source).bound for cell in rivals) and all(
+        syntax_tree(cell.source) and not required & names_in(cell.source).bound for cell in found
+    ):  # the cell was split, and only imports or helpers stayed in it
+        for cell in found:
+            cell.home = None
+        found = []
     if not found:
         found = [c for c in added if required and required <= names_in(c.source).bound]
         if not found:
@@ -126,7 +141,8 @@ def _choose_code(
         note("recovered", f"the answer was taken from cell {chosen.number}.")
     for cell in rivals:
         if cell.source.strip() != chosen.source.strip():
-            note("ambiguous", f"cell {cell.number} also defines the answer; both were run.")
+            text = f"cells {chosen.number} and {cell.number} both define the answer"
+            note("ambiguous", f"{text}; the last one above the check was graded.")
     for cell in found:
         cell.home = index
     result.answers[home.grade_id] = chosen.source
@@ -143,6 +159,8 @@ def _gather_text(
         nearby = previous in (index - 1, index) and cell.home is None and not cell.is_code
         if (cell.home == index or nearby) and attempted(cell, home):
             found.append(cell)
+        elif cell.home == index - 1 and (typed := _added_text(assignment.cells[index - 1], cell)):
+            found.append(Submitted(cell.number, False, typed, None))
         previous = previous if cell.home is None else cell.home
     texts = dict.fromkeys(c.source.strip().removeprefix(TEXT_STUB).strip() for c in found)
     if any(texts):
@@ -155,51 +173,22 @@ def _gather_text(
         result.notes.append(Note("ambiguous", f"{home.grade_id}: the answer cell is missing."))
 
 
-def _helpers(
-    assignment: Assignment, cells: list[Submitted], result: Rebuilt
-) -> dict[int, list[Step]]:
-    """Added code, by the index of the instructor's cell that it runs before."""
-    helpers: dict[int, list[Step]] = {}
-    # Where each name is first bound, to spot a helper that is written below its first use.
-    bound_at: dict[str, int] = {}
-    for index, home in enumerate(assignment.cells):
-        for name in names_in(result.answers.get(home.grade_id, home.released)).bound:
-            bound_at.setdefault(name, index)
-    previous = -1
-    for position, cell in enumerate(cells):
-        sources = []
-        if cell.home is not None:
-            previous, home = cell.home, assignment.cells[cell.home]
-            if home.is_code and not home.is_answer and attempted(cell, home):
-                text = f"Cell {cell.number} was edited; the original ran, with any added imports."
-                result.notes.append(Note("", text))
-                sources = [s for s in imports_in(cell.source) if s not in imports_in(home.source)]
-            slot = cell.home
-        else:
-            sources = [cell.source] if cell.is_code and cell.source.strip() else []
-            following = (c.home for c in cells[position:] if c.home is not None)
-            slot = min(previous + 1, next(following, len(assignment.cells)))
-        for source in sources:
-            names = names_in(source)
-            offered = names.defined | names.imported
-            start = slot
-            for index, home in enumerate(assignment.cells[:slot]):
-                needed = offered & names_in(result.answers.get(home.grade_id, "")).read
-                if any(bound_at.get(name, slot) >= slot for name in needed):
-                    start = min(start, index)
-            for name in names.bound:
-                bound_at[name] = min(start, bound_at.get(name, start))
-            step = Step("helper", f"cell {cell.number}", source, source)
-            helpers.setdefault(start, []).append(step)
-    return helpers
+def _added_text(question: Cell, cell: Submitted) -> str:
+    """What was typed into the cell that asks a question."""
+    asked = question.released.strip()
+    # A question that was reworded after its release must not pass for an answer.
+    if question.is_code or question.is_answer or asked not in cell.source:
+        return ""
+    return cell.source.replace(asked, "", 1).strip()
 
 
 def _steps(
-    assignment: Assignment, answers: dict[str, str], helpers: dict[int, list[Step]]
+    assignment: Assignment, answers: dict[str, str], helpers: dict[int, list[Submitted]]
 ) -> list[Step]:
     steps: list[Step] = []
     for index, cell in enumerate(assignment.cells):
-        steps += helpers.get(index, [])
+        for added in helpers.get(index, []):
+            steps.append(Step("helper", f"cell {added.number}", added.source, added.source))
         if cell.is_code and cell.is_answer:
             source = answers.get(cell.grade_id, cell.released)
             steps.append(Step("answer", cell.grade_id, source, source))

@@ -6,6 +6,7 @@ handlers. This defeats tricks played from a notebook; it is no defence against a
 to search the process's memory.
 """
 
+import ast
 import builtins
 import contextlib
 import math
@@ -18,6 +19,7 @@ from typing import Any
 
 MIME_TYPE = "application/vnd.epikit.verdict+json"
 MAX_MESSAGE = 2000
+_ALIAS = "__given_{}__"
 
 
 def signer(secret: str) -> Callable[[str], str]:
@@ -45,42 +47,41 @@ def install(shell: Any, secret: str, answer_names: list[str]) -> None:
     # What checks compare with. It is put back before each one, in case an answer replaced it.
     modules = (builtins, math, numpy, numpy.testing, course, checks)
     libraries = [(vars(module), _code_in(vars(module))) for module in modules]
+    libraries.append((vars(checks), dict(vars(checks))))  # its constants too
     libraries.append((sys.modules, {module.__name__: module for module in modules}))
-    given: dict[str, Any] = {}  # the instructor's functions and modules
+    standard = _code_in(vars(builtins))
+    del standard["super"]  # the compiler looks for it by name
+    # The builtins, and the instructor's functions and modules. The instructor's cells reach them
+    # under aliases, so a student's own `sum` or `close` changes the student's code alone.
+    given = dict(standard)
 
-    def run(source: str, reads: list[str]) -> None:
+    def run(source: str, imported: list[str]) -> None:
         for contents, originals in libraries:
             contents.update(originals)
-        # For the time of this cell, undo the student's stand-ins for names that it relies on.
-        stand_ins = {
-            name: namespace[name]
-            for name in reads
-            if name not in answer_names
-            and (name in given or hasattr(builtins, name))
-            and getattr(namespace.get(name), "__module__", None) == "__main__"
-            and namespace[name] is not given.get(name)
-        }
-        namespace.update({name: given.get(name) or getattr(builtins, name) for name in stand_ins})
+        namespace.update({_ALIAS.format(name): value for name, value in given.items()})
         before = dict(namespace)
         try:
-            code = compile_source(
-                source, name_source(source), "exec", dont_inherit=True, optimize=0
-            )
+            tree = _with_aliases(source, given.keys() - answer_names)
+            code = compile_source(tree, name_source(source), "exec", dont_inherit=True, optimize=0)
             execute(code, namespace)
         except BaseException as error:
             verdict = {"error": _describe(error)}
         else:
             verdict = {"proof": sign(source)}
-        for name, value in _code_in(namespace).items():
-            if before.get(name) is not value:
-                given[name] = value
-        namespace.update(stand_ins)
+        changed = {
+            name: value
+            for name, value in list(namespace.items())
+            if before.get(name) is not value or name in imported  # a student may have it already
+        }
+        given.update(_code_in(changed) | {name: changed[name] for name in changed if name in given})
+        namespace.update({_ALIAS.format(name): value for name, value in given.items()})
         publish({MIME_TYPE: verdict})
 
     def reset(folder: str) -> None:
         namespace.clear()
         namespace.update(pristine)
         given.clear()
+        given.update(standard)
         os.chdir(folder)
 
     shell.referee_run, shell.referee_reset = run, reset
@@ -94,6 +95,24 @@ def install(shell: Any, secret: str, answer_names: list[str]) -> None:
     sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: SIM115
     for descriptor in (1, 2):
         os.dup2(sys.stdout.fileno(), descriptor)
+
+
+def _with_aliases(source: str, names: set[str]) -> ast.Module:
+    """The cell, reading `names` under their aliases, except those that it binds in any scope."""
+    tree = ast.parse(source)
+    reads, bound = [], set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
+            reads.append(node)
+        elif isinstance(node, ast.alias):
+            bound.add(node.asname or node.name.partition(".")[0])
+        elif not isinstance(node, ast.keyword):
+            bound |= {str(getattr(node, field, "")) for field in ("id", "name", "arg", "rest")}
+    if "*" not in bound:
+        for node in reads:
+            if node.id in names and node.id not in bound:
+                node.id = _ALIAS.format(node.id)
+    return tree
 
 
 def _code_in(namespace: dict[str, Any]) -> dict[str, Any]:

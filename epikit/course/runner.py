@@ -6,7 +6,6 @@ that an answer prints, raises or saves can reveal one. The graded pass then star
 namespace and a new folder, with the whole checks, and yields nothing but proofs.
 """
 
-import builtins
 import hashlib
 import json
 import secrets
@@ -61,9 +60,6 @@ class Runner:
         self._answer_names = sorted(
             {name for cell in code if cell.is_answer for name in names_in(cell.source).bound}
         )
-        self._builtins = {
-            name for cell in code if not cell.is_answer for name in names_in(cell.source).read
-        } & set(dir(builtins))
         included = [
             (str(file.relative_to(path.parent)), hashlib.sha256(file.read_bytes()).hexdigest())
             for path in map(Path.resolve, settings.include)
@@ -140,8 +136,7 @@ class Runner:
             step = steps[index]
             source = step.source if hidden else step.visible
             if step.kind in ("given", "check"):
-                reads = sorted(names_in(source).read | self._builtins)
-                source = f"{shell}.referee_run({source!r}, {reads!r})"
+                source = f"{shell}.referee_run({source!r}, {sorted(names_in(source).imported)!r})"
             cells.append((source, position))
         notebook = folders[bool(plan and plan[0][0])] / "rebuilt.ipynb"
         notebook.write_text(_notebook_json([source for source, _ in cells]), encoding="utf-8")
