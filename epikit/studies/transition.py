@@ -44,8 +44,9 @@ def transition_point(
             f"the mean duration must rise through {half:g}; it goes from {means[0]:g} at "
             f"{parameter}={values[0]:g} to {means[-1]:g} at {values[-1]:g}. Widen the grid"
         )
-    rng = np.random.default_rng(_checks.count("seed", seed))
-    resampled = [rng.choice(sample, (RESAMPLES, len(sample))).mean(axis=1) for sample in samples]
+    # NumPy promises the same raw bits in every release, but not the same Generator.choice.
+    bits = np.random.PCG64(_checks.count("seed", seed)).random_raw
+    resampled = [one[bits((RESAMPLES, len(one))) % len(one)].mean(axis=1) for one in samples]
     points = np.array([_crossing(values, row, weights, half) for row in np.transpose(resampled)])
     low, high = np.quantile(points, [(1 - level) / 2, (1 + level) / 2], method="nearest")
     se = float(points.std(ddof=1)) if np.isfinite(points).all() else math.inf
