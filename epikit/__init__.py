@@ -6,7 +6,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Names load on first use, so that `import epikit` does not wait for numba or matplotlib.
-_SUBMODULES = ("graphs", "theory", "stats", "studies", "display")
+_SUBMODULES = ("graphs", "models", "theory", "stats", "studies", "display")
 _HOMES = {
     "SIS": "models",
     "OpenSIS": "models",
