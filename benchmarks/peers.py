@@ -60,6 +60,7 @@ def walkers(scratch: Path) -> Report:
         results = in_turns(
             simulated(model, horizon=horizon, infected=count // 2),
             baseline(kind, n, count, count // 2, 0.5, 1, 1, 1, horizon, 1),
+            repeats=21 if kind == "complete" else 5,
         )
         yield compared(f"walkers, {kind} n = {n:,}, K = {count:,}", "C++", *results, must)
 

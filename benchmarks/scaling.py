@@ -17,10 +17,10 @@ FIRST_RESULTS = {
     "SIS": f"ek.SIS({GRAPH}, 0, 0.3, coupling='additive').simulate(99, infected=9)",
     "DiscreteSIS": f"ek.DiscreteSIS({GRAPH}, 0.1, 0.1).simulate(10)",
 }
+# Linux's own figure, since getrusage would count the memory of the parent process too.
 MEMORY = (
-    "import resource, sys; ek.Walkers(ek.graphs.ring(10**6), 10**6).simulate(3, infected=500_000); "
-    "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss; "
-    "print(peak / (1e6 if sys.platform == 'darwin' else 1e3))"
+    "ek.Walkers(ek.graphs.ring(10**6), 10**6).simulate(3, infected=500_000); "
+    "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 )
 
 
@@ -55,7 +55,7 @@ def measure() -> Report:
     yield f"two threads: {one / two:.2f}× (must 1.7×)", one / two >= 1.7
 
     trials = crowd(1000, 1000), crowd(1000, 10_000), crowd(10_000, 1000)
-    (base, _), (longer, _), (larger, _) = in_turns(*trials, repeats=5)
+    (base, _), (longer, _), (larger, _) = in_turns(*trials, repeats=15)
     for name, seconds in ("horizon", longer), ("walkers", larger):
         yield f"10× the {name}: {seconds / base:.1f}× the time", seconds / base < 13
 
@@ -81,6 +81,6 @@ def measure() -> Report:
     with tempfile.TemporaryDirectory() as cache:
         seconds = typical_process("", cache)
         yield f"starting Python and importing epikit: {seconds:.2f} s (must 1)", seconds < 1
-        if sys.platform != "win32":
-            peak = float(new_process(MEMORY, cache)[1])
+        if sys.platform == "linux":
+            peak = float(new_process(MEMORY, cache)[1]) * 1024 / 1e6
             yield f"a million walkers on a million nodes: {peak:.0f} MB (must 500)", peak < 500

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 from chains import assert_mean, walkers_mean_duration
 from conftest import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epikit as ek
 from epikit.models import log_book
@@ -86,6 +88,26 @@ def test_the_log_does_not_change_the_runs(walkers, extra):
     model = ek.Walkers(ek.graphs.torus(4), walkers, **extra)
     plain, logged = (model.simulate(200, 2, seed=3, infected=9, log=log) for log in (False, True))
     pd.testing.assert_frame_equal(plain.table, logged.table, check_exact=True)
+
+
+@settings(max_examples=150)
+@given(
+    graph=st.sampled_from([ek.graphs.complete(2), ek.graphs.complete(9), ek.graphs.star(6)]),
+    walkers=st.sampled_from([1, 4, 30, 300, 3000]),
+    contagion=st.sampled_from([0, 0.02, 0.5, 1]),
+    onset=st.sampled_from([0, 0.5, 2]),
+    recovery=st.sampled_from([0, 0.5, 2]),
+    share=st.sampled_from([0, 0.1, 1]),
+)
+def test_the_tuned_kernel_gives_the_runs_of_the_general_one(
+    graph, walkers, contagion, onset, recovery, share
+):
+    model = ek.Walkers(graph, walkers, contagion, 1, onset, recovery)
+    assert model._driver.is_plain
+    options = dict(horizon=8, runs=2, seed=1, infected_fraction=share, warmup=3)
+    tuned, general = (model.simulate(**options, log=log) for log in (False, True))
+    pd.testing.assert_frame_equal(tuned.table, general.table, check_exact=True)
+    pd.testing.assert_frame_equal(tuned.curves, general.curves, check_exact=True)
 
 
 def test_the_log_limit_is_enforced(monkeypatch):

@@ -41,7 +41,7 @@ class Crowd(NamedTuple):
 
 
 class Extras(NamedTuple):
-    """What the base model does without. For None, numba compiles all of it away."""
+    """What the base model does without."""
 
     aliases: np.ndarray  # picks a tick's walker; empty if all tick alike
     pools: np.ndarray  # of the walkers whose next change of state is too quick for ticks
@@ -105,13 +105,12 @@ def note(crowd: Crowd, extras: Extras | None, time: float, kind: int, who: int, 
 
 @inline
 def contract(
-    crowd: Crowd, extras: Extras | None, clock: Any, rng: Any, kind: int, who: int, by: int
+    crowd: Crowd, extras: Extras, clock: Any, rng: Any, kind: int, who: int, by: int
 ) -> bool:
     """A trial has reached this S; it turns C unless it resists."""
-    if extras is not None:
-        susceptibility = extras.susceptibility[who]
-        if susceptibility < 1 and uniform(rng) >= susceptibility:
-            return False
+    susceptibility = extras.susceptibility[who]
+    if susceptibility < 1 and uniform(rng) >= susceptibility:
+        return False
     vertex = crowd.walkers[who].vertex
     unlink(crowd, who)
     crowd.walkers[who].state = C
@@ -126,7 +125,7 @@ def contract(
 @inline
 def hold_trials(
     crowd: Crowd,
-    extras: Extras | None,
+    extras: Extras,
     clock: Any,
     rng: Any,
     who: int,

@@ -16,19 +16,26 @@ BATCH = 256
 RNG = np.dtype(
     [
         ("uniforms", "f8", BATCH),
+        ("exponentials", "f8", BATCH),
         ("state", "u8", 4),
         ("uniforms_left", "u8"),
         ("exponentials_left", "u8"),
-        ("exponentials", "f8", BATCH),
     ]
 )
 _ONE = np.uint64(1)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
+def record(dtype: np.dtype) -> Any:
+    """A zeroed record on cache lines of its own, so that threads do not slow each other."""
+    space = np.zeros(dtype.itemsize + 192, np.uint8)
+    start = 64 + -space.__array_interface__["data"][0] % 64
+    return np.ndarray(1, dtype, space, start)[0]
+
+
 def stream(seed: int, *key: int) -> Any:
     """A generator of its own for each seed and key, such as a run's number."""
-    rng = np.zeros(1, RNG)[0]
+    rng = record(RNG)
     rng["state"] = np.random.SeedSequence(seed, spawn_key=key).generate_state(4, np.uint64)
     return rng
 

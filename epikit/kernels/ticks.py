@@ -11,15 +11,17 @@ from epikit.kernels.random import BATCH, fill_exponential, fill_uniform, uniform
 TICKS = np.dtype(
     [
         ("wait", "f8", BATCH),
-        ("next", "u4"),
-        ("touched", "u4"),
-        ("total_rate", "f8"),
-        ("side_hazard", "f8"),  # what the side clock has yet to use up before it rings
         ("walker", "u4", BATCH),
         ("proposal", "u4", BATCH),  # bit S: walk; bit C: turn I if C; bit I: turn S if I
-        ("step", "f8", BATCH),
-        ("luck", "f8", BATCH),
-        ("misses", "u4", BATCH),  # trials that would fail before one succeeds
+        ("step", "f8", BATCH),  # a uniform draw, to choose the neighbour
+        ("other", "u4", BATCH),  # on a complete graph, which of the other vertices that is
+        ("luck", "f8", BATCH),  # an exponential draw, to decide the trials
+        ("misses", "u4", BATCH),  # at the crowd's hazard, how many would fail before one succeeds
+        ("tally", "i8", BATCH + 1),
+        ("total_rate", "f8"),
+        ("side_hazard", "f8"),  # what the side clock has yet to use up before it rings
+        ("next", "u4"),
+        ("touched", "u4"),
     ]
 )
 _NEAR_CACHE, _FAR_CACHE = 2_000, 50_000  # about how many cells fit the first two levels
@@ -64,9 +66,6 @@ def draw_ticks(
     mean_wait = 1 / ticks.total_rate
     for tick in range(BATCH):
         ticks.wait[tick] *= mean_wait
-    per_hazard = 1 / crowd.hazard
-    for tick in range(BATCH):
-        ticks.misses[tick] = misses_before_success(ticks.luck[tick], per_hazard)
     if len(crowd.walkers) > _NEAR_CACHE:
         _prefetch(crowd, ticks)
 

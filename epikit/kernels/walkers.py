@@ -16,7 +16,6 @@ from epikit.kernels.crowd import (
     EXPOSED,
     START,
     WALK,
-    C,
     Crowd,
     Extras,
     I,
@@ -63,14 +62,13 @@ def place_walkers(
 @inline
 def _act(
     crowd: Crowd,
-    extras: Extras | None,
+    extras: Extras,
     clock: Any,
     rng: Any,
-    who: np.uint32,
-    proposal: np.uint32,
+    who: int,
+    proposal: int,
     step: float,
     luck: float,
-    misses: np.uint32,
 ) -> int:
     """Carry out a proposal and hold its trials; returns the extra steps taken.
 
@@ -84,39 +82,23 @@ def _act(
     state = np.uint32(old_state << changes & 3)  # C = 1 → I = 2 → S = 0
     real = np.uint32(changes | (vertex != old_vertex))
     clock.moves += real
+
+    walker.vertex, walker.state = vertex, state
     count(crowd, extras, clock, old_vertex, old_state, -1)
+    count(crowd, extras, clock, vertex, state, 1)
+    unlink(crowd, who)
+    link(crowd, who, vertex, state)
+    if len(extras.pools) and changes:
+        join_pool(extras, who, state)
+    if len(extras.log) and real:
+        note(crowd, extras, clock.time, WALK + changes * old_state, who, -1)
 
     # An S meets the I and an I the S; a C meets no one.
-    trials = np.uint32(crowd.places[vertex].count[np.uint32(I - state)] * (real & ~state & 1))
-    hazard = crowd.hazard
-    if extras is not None and len(extras.hazards):
-        hazard = extras.hazards[vertex]
-        misses = misses_before_success(luck, 1 / hazard)
-    infects = misses < trials
-    count(crowd, extras, clock, vertex, state, 1)
-    in_a_ring = True
-    n_walkers = len(crowd.walkers) - len(crowd.places)
-    if extras is None and (clock.contracted + clock.infected) * 16 > n_walkers * 15:
-        # In a dense crowd an S is nearly always caught at once, and never enters a ring.
-        caught = np.uint32(infects & (state == S))
-        count(crowd, extras, clock, vertex, S, -np.int32(caught))
-        count(crowd, extras, clock, vertex, C, caught)
-        clock.infections += caught
-        state, infects = np.uint32(state + caught), infects > caught
-        in_a_ring = old_state * state == 0
-    walker.vertex, walker.state = vertex, state
-    if in_a_ring:
-        unlink(crowd, who)
-        link(crowd, who, vertex, state)
-    if extras is not None:
-        if len(extras.pools) and changes:
-            join_pool(extras, who, state)
-        if len(extras.log) and real:
-            note(crowd, extras, clock.time, WALK + changes * old_state, who, -1)
-    if infects:
-        return hold_trials(
-            crowd, extras, clock, rng, who, np.int64(trials), hazard, np.int64(misses)
-        )
+    trials = np.int64(crowd.places[vertex].count[np.uint32(I - state)] * (real & ~state & 1))
+    hazard = extras.hazards[vertex] if len(extras.hazards) else crowd.hazard
+    misses = np.int64(misses_before_success(luck, 1 / hazard))
+    if misses < trials:
+        return hold_trials(crowd, extras, clock, rng, who, trials, hazard, misses)
     return 0
 
 
@@ -131,9 +113,7 @@ def _side_event(crowd: Crowd, extras: Extras, clock: Any, rng: Any, total: float
         if uniform(rng) * pools[pool].bound >= extras.rates[who, crowd.walkers[who].state]:
             return 0
         take(pools, extras.members, pool, slot)
-        luck = exponential(rng)
-        misses = misses_before_success(luck, 1 / crowd.hazard)
-        return _act(crowd, extras, clock, rng, who, np.uint32(6), 0.0, luck, misses)
+        return _act(crowd, extras, clock, rng, who, np.uint32(6), 0.0, exponential(rng))
     place = crowd.places[any_leaf(extras.pairs, rng)]
     who, position = place.next, int(np.int64(below(rng, place.count[S])))
     for _ in range(position):
@@ -145,7 +125,7 @@ def _side_event(crowd: Crowd, extras: Extras, clock: Any, rng: Any, total: float
 @kernel
 def advance(
     crowd: Crowd,
-    extras: Extras | None,
+    extras: Extras,
     tick_rates: np.ndarray,
     ticks: Any,
     rng: Any,
@@ -167,25 +147,23 @@ def advance(
         if tick == BATCH:
             draw_ticks(crowd, extras, tick_rates, ticks, rng)
             tick = np.uint32(0)
-        if extras is not None:
-            if 0 < len(extras.log) <= extras.logged[0] + len(extras.rates) + 1:
+        if 0 < len(extras.log) <= extras.logged[0] + len(extras.rates) + 1:
+            break
+        side_rate = add_up(extras.pools, len(extras.pools))
+        side_rate += extras.exposure_rate * extras.pairs[1]
+        if ticks.side_hazard < side_rate * ticks.wait[tick]:
+            wait = min(ticks.side_hazard / side_rate, ticks.wait[tick])
+            ticks.wait[tick] -= wait
+            ticks.side_hazard = exponential(rng)
+            if not elapse(clock, tape, wait, clock.infected, clock.contracted):
                 break
-            side_rate = add_up(extras.pools, len(extras.pools))
-            side_rate += extras.exposure_rate * extras.pairs[1]
-            if ticks.side_hazard < side_rate * ticks.wait[tick]:
-                wait = min(ticks.side_hazard / side_rate, ticks.wait[tick])
-                ticks.wait[tick] -= wait
-                ticks.side_hazard = exponential(rng)
-                if not elapse(clock, tape, wait, clock.infected, clock.contracted):
-                    break
-                work -= _side_event(crowd, extras, clock, rng, side_rate)
-                continue
-            ticks.side_hazard -= side_rate * ticks.wait[tick]
+            work -= _side_event(crowd, extras, clock, rng, side_rate)
+            continue
+        ticks.side_hazard -= side_rate * ticks.wait[tick]
         if not elapse(clock, tape, ticks.wait[tick], clock.infected, clock.contracted):
             break
         who, proposal, step = ticks.walker[tick], ticks.proposal[tick], ticks.step[tick]
-        luck, misses = ticks.luck[tick], ticks.misses[tick]
-        work -= _act(crowd, extras, clock, rng, who, proposal, step, luck, misses)
+        work -= _act(crowd, extras, clock, rng, who, proposal, step, ticks.luck[tick])
         tick = np.uint32(tick + 1)
     ticks.next = tick
     give_back(clock, shared_clock)

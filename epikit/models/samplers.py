@@ -11,6 +11,7 @@ import numpy as np
 from epikit.graphs import Graph
 from epikit.kernels import counts, sis
 from epikit.kernels.choice import rate_classes
+from epikit.kernels.random import record
 from epikit.models.plan import SLICE, Run, padded
 
 COUPLINGS = ("multiplicative", "additive")
@@ -74,7 +75,7 @@ class Samplers:
     def _prepare(self, sampler: str, network: sis.Network) -> Callable[..., bool]:
         n = self.graph.n_nodes
         if sampler == "blind":
-            ends, batch = self.graph.edges.reshape(-1), np.empty(1, sis.BLIND_BATCH)[0]
+            ends, batch = self.graph.edges.reshape(-1), record(sis.BLIND_BATCH)
             return partial(sis.advance_blindly, network, ends, batch)
         if sampler == "tree":
             tree, pressure = np.empty(2 * n), np.zeros(n, dtype=np.uint32)

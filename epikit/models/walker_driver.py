@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from epikit.graphs import Graph
+from epikit.kernels import plain_walkers
 from epikit.kernels import walkers as kernel
 from epikit.kernels.choice import ALIAS, POOL, alias_table, rate_classes
 from epikit.kernels.crowd import LOG_ROW, NO_POOL, PLACE, WALKER, Crowd, Extras
-from epikit.kernels.random import BATCH, hazard
+from epikit.kernels.random import BATCH, hazard, record
 from epikit.kernels.ticks import TICKS
 from epikit.models.log_book import LogBook
 from epikit.models.plan import SLICE, Run, padded
@@ -43,7 +44,8 @@ class Driver:
         self.ticks_by_walker = self.tick_rates[:, 0] + self.tick_rates[:, 1:].max(axis=1)
         self.total_rate = self.ticks_by_walker.mean() * walkers
         alike = len(rates) == len(contagion) == 1 and (susceptibility == 1).all()
-        self.is_plain = alike and not self.quick.any() and exposure_rate == 0
+        all_can_walk = graph.n_edges > 0 and (graph.is_complete or graph.degrees.all())
+        self.is_plain = alike and all_can_walk and not self.quick.any() and exposure_rate == 0
 
     def run(
         self, vertices: np.ndarray, states: np.ndarray, book: LogBook | None, number: int, run: Run
@@ -51,11 +53,14 @@ class Driver:
         crowd, extras = self._crowd(), None
         if book is not None or not self.is_plain:
             extras = self._extras(book.page_rows if book else 0)
-        ticks = np.zeros(1, TICKS)[0]
+        ticks = record(TICKS)
         ticks["next"], ticks["total_rate"] = BATCH, self.total_rate
         kernel.place_walkers(crowd, extras, ticks, run.rng, run.clock, vertices, states)
         while True:
-            over = kernel.advance(crowd, extras, self.tick_rates, ticks, *run, SLICE)
+            if extras is None:
+                over = plain_walkers.advance(crowd, self.tick_rates, ticks, *run, SLICE)
+            else:
+                over = kernel.advance(crowd, extras, self.tick_rates, ticks, *run, SLICE)
             if book is not None and extras is not None:
                 book.turn_page(number, extras)
             if over:
