@@ -117,4 +117,4 @@ def below(rng: Any, n: int) -> np.uint32:
 @inline
 def failures(rng: Any, trial_hazard: float) -> int:
     """How many trials fail before one succeeds. Skipping them costs one draw a success."""
-    return int(min(exponential(rng) / trial_hazard, 1e18))
+    return int(min(exponential(rng) * (1 / trial_hazard), 1e18))  # a loop then divides only once

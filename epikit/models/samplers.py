@@ -43,7 +43,7 @@ class Samplers:
         clock = run.clock
         chosen, event_rate = None, np.inf
         # Slices start short, while the state moves fast, but must pay for the census before each.
-        steps = min(max(2**14, self.graph.n_nodes // 4), SLICE)
+        steps = min(max(2**12, self.graph.n_nodes // 4), SLICE)
         while True:
             count, stubs = sis.census(network)
             best = self._quickest(count, stubs, event_rate)
