@@ -8,7 +8,7 @@ from epikit.models.samplers import Samplers
 
 LOLLIPOP = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3), (3, 4), (4, 5)]
 RATES = "exogenous", "endogenous", "cure_rate", "coupling"
-SAMPLERS = ["blind", "infected", "healthy", "tree"]
+SAMPLERS = ["blind", "infected", "healthy", "boundary", "tree"]
 
 
 @pytest.mark.parametrize("case", reference("sis_exact"))

@@ -1,4 +1,4 @@
-"""Continuous-time SIS on any graph: three exact samplers of the same chain.
+"""Continuous-time SIS on any graph: three exact samplers (boundary.py has a fourth).
 
 Each does `work` steps on `infected`, a byte a node, and returns True when the run is over. A step
 that proposes an impossible change is a null event: time passes and nothing else.
@@ -41,7 +41,7 @@ def _degree(network: Network, node: int) -> np.int64:
 
 
 @inline
-def _flip(network: Network, clock: Any, node: int) -> int:
+def flip(network: Network, clock: Any, node: int) -> int:
     """Change a node's state; returns the change in the number infected."""
     network.infected[node] ^= 1
     infected = network.infected[node] == 1
@@ -184,7 +184,7 @@ def advance_from_list(
                     put(pools, members, pool_of[node], node)
                 else:
                     take(pools, members, pool, slot)
-        count += _flip(network, clock, node)
+        count += flip(network, clock, node)
     return False
 
 
@@ -218,7 +218,7 @@ def advance_by_tree(
     tape: Tape,
     work: int,
 ) -> bool:
-    """Either coupling: every node's rate is kept in a sum tree, so no step is null."""
+    """Multiplicative coupling: every node's rate is kept in a sum tree, so no step is null."""
     offsets, neighbours, infected = network
     n = len(infected)
     while work > 0:
@@ -228,7 +228,7 @@ def advance_by_tree(
         if not elapse(clock, tape, exponential(rng) / tree[1], count, n - count):
             return True
         node = any_leaf(tree, rng)
-        change = _flip(network, clock, node)
+        change = flip(network, clock, node)
         count += change
         set_rate(tree, node, rates.cure if infected[node] else table[pressure[node]])
         for edge in range(offsets[node], offsets[node + 1]):

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from epikit.graphs import Graph
-from epikit.kernels import counts, sis
+from epikit.kernels import boundary, counts, sis
 from epikit.kernels.choice import rate_classes
 from epikit.kernels.random import record
 from epikit.models.plan import SLICE, Run, padded
@@ -18,8 +18,8 @@ COUPLINGS = ("multiplicative", "additive")
 
 # Rough costs, in blind steps. Changing one changes the random streams.
 LIST_STEP = 8
-TREE_EVENT = 16
-TREE_NEIGHBOUR = 3
+BOUNDARY_EVENT = 6
+BOUNDARY_NEIGHBOUR = 2
 
 
 def rate_table(rates: counts.Rates, most_neighbours: int) -> np.ndarray:
@@ -33,6 +33,11 @@ def run_on_counts(
 ) -> Iterator[None]:
     while not counts.advance(rates, table, state, *run, SLICE):
         yield
+
+
+def _none_of(n: int) -> boundary.Subset:
+    order = np.arange(n, dtype=np.uint32)
+    return boundary.Subset(order, order.copy(), padded(np.zeros(1, dtype=np.int64)))
 
 
 class Samplers:
@@ -61,22 +66,27 @@ class Samplers:
         """The sampler with the least work for each unit of simulated time."""
         exogenous, endogenous, multiplicative, cure = self.rates[:4]
         n, all_stubs = self.graph.n_nodes, 2 * self.graph.n_edges
-        if multiplicative or all_stubs == 0:
+        if multiplicative:
             return "tree"
+        if all_stubs == 0:
+            return "boundary"
         healthy, healthy_stubs = n - infected, all_stubs - stubs
         costs = {
             "infected": LIST_STEP * (infected * cure + n * exogenous + stubs * endogenous),
             "healthy": LIST_STEP * (n * cure + healthy * exogenous + healthy_stubs * endogenous),
             "blind": n * (cure + exogenous) + all_stubs * endogenous,
-            "tree": event_rate * (TREE_EVENT + TREE_NEIGHBOUR * all_stubs / n),
+            "boundary": event_rate * (BOUNDARY_EVENT + BOUNDARY_NEIGHBOUR * all_stubs / n),
         }
         return min(costs, key=costs.__getitem__)
 
     def _prepare(self, sampler: str, network: sis.Network) -> Callable[..., bool]:
-        n = self.graph.n_nodes
+        n, ends = self.graph.n_nodes, self.graph.edges.reshape(-1)
         if sampler == "blind":
-            ends, batch = self.graph.edges.reshape(-1), record(sis.BLIND_BATCH)
-            return partial(sis.advance_blindly, network, ends, batch)
+            return partial(sis.advance_blindly, network, ends, record(sis.BLIND_BATCH))
+        if sampler == "boundary":
+            lists = boundary.Boundary(ends, self._edges_at, _none_of(n), _none_of(len(ends) // 2))
+            boundary.trace_boundary(network, lists)
+            return partial(boundary.advance_on_boundary, network, lists)
         if sampler == "tree":
             tree, pressure = np.empty(2 * n), np.zeros(n, dtype=np.uint32)
             sis.plant_tree(network, tree, pressure, self.table, self.rates.cure)
@@ -86,6 +96,13 @@ class Samplers:
         pools, members = padded(empty_pools), np.empty(n, dtype=np.uint32)
         sis.fill_pools(pools, members, pool_of, np.flatnonzero(network.infected == listed))
         return partial(sis.advance_from_list, network, pools, members, pool_of, listed)
+
+    @cached_property
+    def _edges_at(self) -> np.ndarray:
+        offsets, neighbours = self.graph._neighbour_lists
+        edges_at = np.empty_like(neighbours)
+        boundary.list_edges(self.graph.edges.reshape(-1), offsets.copy(), edges_at)
+        return edges_at
 
     @cached_property
     def _infected_pools(self) -> tuple[np.ndarray, np.ndarray]:
