@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from chains import assert_mean, walkers_mean_duration
 from conftest import reference
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import epikit as ek
@@ -99,6 +99,9 @@ def test_the_log_does_not_change_the_runs(walkers, extra):
     recovery=st.sampled_from([0, 0.5, 2]),
     share=st.sampled_from([0, 0.1, 1]),
 )
+# Crowds that often have no S at all, but where one who recovers sometimes escapes.
+@example(graph=ek.graphs.complete(2), walkers=30, contagion=0.5, onset=2, recovery=2, share=1)
+@example(graph=ek.graphs.complete(99), walkers=3000, contagion=0.5, onset=2, recovery=2, share=1)
 def test_the_tuned_kernel_gives_the_runs_of_the_general_one(
     graph, walkers, contagion, onset, recovery, share
 ):

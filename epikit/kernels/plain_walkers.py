@@ -32,7 +32,17 @@ def _rules() -> np.ndarray:
     return rules
 
 
-_RULES = _rules()
+def _saturated_rules() -> np.ndarray:
+    """The rules if whoever recovers is caught again at once. The mask marks those recoveries."""
+    rules = _rules()
+    recovers = rules["tally"] & RECOVERY > 0
+    rules["tally"] += INFECTION * recovers
+    rules["state"][recovers] = C
+    rules["mask"] = 0xFFFFFFFF * recovers
+    return rules
+
+
+_RULES, _SATURATED_RULES = _rules(), _saturated_rules()
 
 
 @inline
@@ -61,19 +71,46 @@ def _infect(crowd: Crowd, rng: Any, who: int, trials: int, success: int) -> tupl
 
 
 @inline
-def _play(crowd: Crowd, ticks: Any, rng: Any, dense: bool, complete: bool) -> int:
-    """Which way a tick goes cannot be predicted, so tables and masks stand in for branches."""
-    tally, work = 0, BATCH
+def _destination(crowd: Crowd, ticks: Any, tick: int, vertex: Any, complete: bool) -> np.uint32:
+    if complete:
+        target = np.uint32(ticks.other[tick] + (ticks.other[tick] >= vertex))
+    else:
+        target = neighbour(crowd, vertex, ticks.step[tick])
+    return np.uint32(vertex ^ (vertex ^ target) & np.uint32(-np.int32(ticks.proposal[tick] & 1)))
+
+
+@inline
+def _play_saturated(crowd: Crowd, ticks: Any) -> int:
+    """With no S, only the counts of I matter. Stops at the first tick that would leave an S."""
+    tally = 0
     for tick in range(BATCH):
+        ticks.tally[tick] = tally
+        walker = crowd.walkers[ticks.walker[tick]]
+        old_vertex, old_state = walker.vertex, walker.state
+        rule = _SATURATED_RULES[np.uint32(4 * ticks.proposal[tick] + old_state)]
+        here = crowd.places[old_vertex].count
+        # Being caught again takes one more I than there are misses, besides the walker itself.
+        if (ticks.misses[tick] + 2) & rule.mask > here[I]:
+            return tick
+        vertex = _destination(crowd, ticks, tick, old_vertex, True)
+        here[I] -= old_state >> 1
+        crowd.places[vertex].count[I] += rule.state >> 1
+        walker.vertex, walker.state = vertex, rule.state
+        tally += rule.tally
+    ticks.tally[BATCH] = tally
+    return BATCH
+
+
+@inline
+def _play(crowd: Crowd, ticks: Any, rng: Any, first: int, dense: bool, complete: bool) -> int:
+    """Which way a tick goes cannot be predicted, so tables and masks stand in for branches."""
+    tally, work = ticks.tally[first], BATCH
+    for tick in range(np.uint32(first), np.uint32(BATCH)):
         ticks.tally[tick] = tally
         who, proposal, misses = ticks.walker[tick], ticks.proposal[tick], ticks.misses[tick]
         walker = crowd.walkers[who]
         old_vertex, old_state = walker.vertex, walker.state
-        if complete:
-            target = np.uint32(ticks.other[tick] + (ticks.other[tick] >= old_vertex))
-        else:
-            target = neighbour(crowd, old_vertex, ticks.step[tick])
-        vertex = np.uint32(old_vertex ^ (old_vertex ^ target) & np.uint32(-np.int32(proposal & 1)))
+        vertex = _destination(crowd, ticks, tick, old_vertex, complete)
         rule = _RULES[np.uint32(4 * proposal + old_state)]
         state, here = rule.state, crowd.places[vertex].count
         tally += rule.tally
@@ -137,14 +174,17 @@ def advance(
         for tick in range(BATCH):
             ticks.misses[tick] = misses_before_success(ticks.luck[tick], 1 / crowd.hazard)
             ticks.other[tick] = np.int32(ticks.step[tick] * (len(crowd.places) - 1))
-        dense = (clock.infected + clock.contracted) * 16 > n_walkers * 15
+        susceptible = n_walkers - clock.infected - clock.contracted
+        dense = susceptible * 16 < n_walkers
+        ticks.tally[0] = 0
         # Each call with a constant flag compiles to a loop of its own, with no test of the flag.
         if len(crowd.offsets):
-            work -= _play(crowd, ticks, rng, dense, False)
+            work -= _play(crowd, ticks, rng, 0, dense, False)
         elif dense:
-            work -= _play(crowd, ticks, rng, True, True)
+            first = 0 if susceptible else _play_saturated(crowd, ticks)
+            work -= _play(crowd, ticks, rng, first, True, True)
         else:
-            work -= _play(crowd, ticks, rng, False, True)
+            work -= _play(crowd, ticks, rng, 0, False, True)
         _keep_time(clock, ticks, tape)
         if clock.time > tape.grid[-1]:
             return True
