@@ -23,6 +23,23 @@ def test_prevalence_by_degree_follows_the_exact_chain(edges, beta, gamma):
     assert totals.tolist() == runs.curves["I"].tolist()
 
 
+@pytest.mark.parametrize(("beta", "gamma"), [(0.1, 0.3), (0.7, 0.2)])
+def test_many_copies_of_a_graph_match_its_exact_chain_closely(beta, gamma):
+    """Separate copies are independent runs, and enough of them show a rate that is 2% out."""
+    shifts = 7 * np.arange(5000)
+    edges = (np.array(LOLLIPOP) + shifts[:, None, None]).reshape(-1, 2)
+    model = ek.DiscreteSIS(ek.graphs.from_edges(edges, nodes=range(7 * len(shifts))), beta, gamma)
+    runs = model.simulate(4, 100, seed=1, infected=[*(shifts + 3), *(shifts + 6)])
+    truth = discrete_by_node(LOLLIPOP, 7, beta, gamma, [3, 6], steps=4)
+    assert_mean(runs.table["final_infected"] / len(shifts), truth.sum())
+
+
+def test_a_step_on_a_large_clique_has_its_exact_mean():
+    model = ek.DiscreteSIS(ek.graphs.complete(10_000), 1e-4, 0.3)
+    after = model.simulate(1, 200, seed=1, infected=4000).table["final_infected"]
+    assert_mean(after, 4000 * (1 - 0.3) + 6000 * (1 - (1 - 1e-4) ** 4000))
+
+
 def test_updates_are_simultaneous():
     runs = ek.DiscreteSIS(ek.graphs.ring(9), 1, 0).simulate(5, infected=[0])
     assert runs.curves["I"].tolist() == [1, 3, 5, 7, 9, 9]
