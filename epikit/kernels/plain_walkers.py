@@ -176,7 +176,6 @@ def advance(
             ticks.other[tick] = np.int32(ticks.step[tick] * (len(crowd.places) - 1))
         susceptible = n_walkers - clock.infected - clock.contracted
         dense = susceptible * 16 < n_walkers
-        ticks.tally[0] = 0
         # Each call with a constant flag compiles to a loop of its own, with no test of the flag.
         if len(crowd.offsets):
             work -= _play(crowd, ticks, rng, 0, dense, False)
