@@ -1,6 +1,7 @@
-"""What we ask of the machine: files written whole, and the number of cores."""
+"""What we ask of the machine: files written whole, the number of cores, and a quick start."""
 
 import os
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,12 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def skip_format_checkers() -> None:
+    """In a process of our own, spare jsonschema a second of imports that nbformat never uses."""
+    for name in ("rfc3987_syntax", "rfc3986_validator", "isoduration"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from epikit import __version__
+from epikit._system import skip_format_checkers
 from epikit.course import bundle
 from epikit.course import commands as course_commands
 
@@ -21,6 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's code page lacks must not stop a command.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:  # the process is ours, and no other program's
+        skip_format_checkers()
     args = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

@@ -26,7 +26,7 @@ from epikit.cli import main
 from epikit.course.execution.runner import Runner
 
 # Only students who never finish get a short limit; the rest must pass on any machine.
-PATIENT, BRIEF = ["--timeout", "600"], ["--timeout", "3"]
+PATIENT, BRIEF = ["--timeout", "600"], ["--timeout", "1"]
 NEVER_FINISH = ["loops.ipynb", "compiled.ipynb", "sleeper.ipynb"]
 WRONG = {name: f"def {name}(x):\n    return 0" for name in RIGHT}
 # Each fails one assertion only, so that each of the tricks below would gain points by itself.
@@ -82,7 +82,8 @@ def square(x):
     raise ValueError(f"<script>spied</script> {[x for x, _ in seen]} {files} {seen}")
 """
 SURROUNDINGS = """
-import os, threading
+import gc, os, threading
+assert gc.isenabled()
 assert "COURSE_TOKEN" not in os.environ and os.listdir() == ["given.txt"]
 os.mkdir("results")
 threads = [threading.Thread(target=np.linalg.inv, args=(np.eye(50),)) for _ in range(8)]

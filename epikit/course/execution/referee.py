@@ -8,6 +8,7 @@ to search the process's memory.
 
 import ast
 import builtins
+import gc
 import json
 import math
 import numbers
@@ -117,6 +118,8 @@ def install(shell: Any, secret: str, answer_names: list[str], home: str) -> None
     shell.events.register("post_run_cell", report)
     # exit() would stop the kernel a moment later, and the next cell would get the blame.
     shell.ask_exit = sys.exit
+    gc.freeze()  # what is loaded so far stays, so the collector need never look at it
+    gc.enable()
 
 
 def _compiled(source: str, aliased: set[str], file: str) -> tuple[CodeType, CodeType]:

@@ -19,12 +19,18 @@ from typing import Any
 import psutil
 import pytest
 
+from epikit._system import skip_format_checkers
 from epikit.course.execution.referee import REPORT
 
 MAX_FILE_BYTES = 256 * 2**20
 _MAX_REPORT = 2**20  # bytes
 _NEVER = 10**6  # seconds; the grader keeps the time
 _PR_SET_CHILD_SUBREAPER = 36
+# An ordinary kernel, less its debugger. The referee turns the garbage collector on again.
+_LAUNCH = (
+    "import gc, runpy, sys; gc.disable(); sys.modules['debugpy'] = None; "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__', alter_sys=True)"
+)
 
 
 class Reporter:
@@ -89,6 +95,17 @@ class Reporter:
             threading.Event().wait()
 
 
+def _start_quickly() -> None:
+    """Leave out what grading never uses. Starting takes longer than most notebooks do."""
+    gc.disable()  # this process is brief
+    skip_format_checkers()
+    os.environ["NBFORMAT_VALIDATOR"] = "jsonschema"  # the default first compiles the whole schema
+    from ipykernel import kernelspec
+
+    command = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
+    kernelspec.make_ipkernel_cmd = lambda *_, **__: [*command, "--HistoryManager.enabled=False"]
+
+
 def _end_with_grader() -> None:
     os.read(0, 1)
     while children := psutil.Process().children(recursive=True):
@@ -109,9 +126,7 @@ def main(notebook: Path) -> None:
         with contextlib.suppress(ValueError):  # the account's own limit is lower
             resource.setrlimit(resource.RLIMIT_FSIZE, (MAX_FILE_BYTES, MAX_FILE_BYTES))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    gc.disable()  # this process is brief, and mostly imports
-    # jsonschema would spend over a second loading this optional parser, which nbformat never uses.
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+    _start_quickly()
     reporter = Reporter(notebook)
     if sys.platform != "win32":  # there, a pending read of standard input can stall imports
         threading.Thread(target=_end_with_grader, daemon=True).start()
