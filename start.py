@@ -36,6 +36,11 @@ LOCK = VENV / "start.lock"
 UNFINISHED = {"version": 1, "root": None}
 EXTRAS = {"test": "tests", "site": "site"}  # each one's key in the record
 MOST_WORKERS = 8  # each may hold a kernel or a browser
+TEST_VARIABLES = {
+    "PYTHONPATH": str(ROOT / "tests" / "harness"),
+    "PYTHONDONTWRITEBYTECODE": "",  # or hundreds of processes would each compile the package
+    "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin, on cores that other tests need
+}
 
 CAN_INSTALL = f"import sys, pip; sys.exit(sys.version_info < {OLDEST_PYTHON})"
 CAN_RUN = """
@@ -211,17 +216,19 @@ def pytest_arguments(flags: "list[str]") -> "list[str]":
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # A notebook's cells must run in order on one worker. A later -n, the user's, wins over ours.
     parallel = ["-n", str(min(cores or 1, MOST_WORKERS)), "--dist", "loadfile"]
+    parallel += ["--no-loadscope-reorder", "-p", "sharing_cores"]
     if any(flag.endswith(("no:xdist", "--pdb", "--trace")) for flag in flags):
         parallel = []
-    return ["-m", "pytest", "--nbval", "--nbval-current-env", *where, *parallel, *flags]
+    lessons = ["--nbval", "--nbval-current-env", "-p", "lesson_run"]
+    return ["-m", "pytest", *lessons, *where, *parallel, *flags]
 
 
-def hand_over(arguments: "list[str]") -> int:
+def hand_over(arguments: "list[str]", **variables: str) -> int:
     """Let .venv's Python take our place, so that Ctrl-C and the exit status are its own."""
-    command = [str(PYTHON), *arguments]
+    command, env = [str(PYTHON), *arguments], {**environment(), **variables}
     if os.name != "nt":
-        os.execve(PYTHON, command, environment())
-    child = subprocess.Popen(command, env=environment())
+        os.execve(PYTHON, command, env)
+    child = subprocess.Popen(command, env=env)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     return child.wait()
 
@@ -242,7 +249,7 @@ def start(arguments: "list[str]") -> int:
         set_up("test")
         compile_simulators()  # or else every worker would
         os.chdir(ROOT)
-        return hand_over(pytest_arguments(arguments[1:]))
+        return hand_over(pytest_arguments(arguments[1:]), **TEST_VARIABLES)
     if arguments == ["site"]:
         if not SITE_BUILDER.is_file():
             raise SetupError("the students' edition has no website; it comes with the whole kit.")
