@@ -216,7 +216,7 @@ def pytest_arguments(flags: "list[str]") -> "list[str]":
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # A notebook's cells must run in order on one worker. A later -n, the user's, wins over ours.
     parallel = ["-n", str(min(cores or 1, MOST_WORKERS)), "--dist", "loadfile"]
-    parallel += ["--no-loadscope-reorder", "-p", "sharing_cores"]
+    parallel += ["--no-loadscope-reorder", "-p", "parallel_run"]
     if any(flag.endswith(("no:xdist", "--pdb", "--trace")) for flag in flags):
         parallel = []
     lessons = ["--nbval", "--nbval-current-env", "-p", "lesson_run"]

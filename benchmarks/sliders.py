@@ -31,10 +31,21 @@ NOTEBOOKS = Path(__file__).resolve().parent.parent / "notebooks"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 SLOW_MILLISECONDS = 300
 PATIENCE_MILLISECONDS = 240_000  # the first run of a lesson compiles the engine
+_NBGRADER = ("formgrader", "validate_assignment", "assignment_list", "course_list")
 SETTINGS = {
     # Every cell stays in the page, so that panels can be found without scrolling.
-    "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"},
-    "@jupyterlab/apputils-extension:notification": {"fetchNews": "false"},
+    "@jupyterlab/notebook-extension/tracker.jupyterlab-settings": {"windowingMode": "none"},
+    "@jupyterlab/apputils-extension/notification.jupyterlab-settings": {"fetchNews": "false"},
+    # A student has no nbgrader. It and the check for a build would add seconds to each page.
+    "labconfig/page_config.json": {
+        "buildAvailable": False,
+        "disabledExtensions": {"@jupyter/nbgrader": True, "@jupyter-notebook/lab-extension": True},
+    },
+    "jupyter_server_config.json": {
+        "ServerApp": {
+            "jpserver_extensions": {f"nbgrader.server_extensions.{n}": False for n in _NBGRADER}
+        }
+    },
 }
 # Timed inside the page: from the button's release until the new picture has been decoded.
 STOPWATCH = """image => {
@@ -53,8 +64,8 @@ def find_browser() -> str | None:
 def jupyterlab(folder: Path) -> Iterator[tuple[str, str]]:
     """The address and token of a server on loopback, kept apart from the user's own settings."""
     home, token = folder / ".jupyter", secrets.token_hex(16)
-    for plugin, values in SETTINGS.items():
-        file = home / "settings" / (plugin.replace(":", "/") + ".jupyterlab-settings")
+    for name, values in SETTINGS.items():
+        file = home / "settings" / name
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(json.dumps(values), encoding="utf-8")
     kernel = home / "path" / "kernels" / "python3" / "kernel.json"
@@ -65,7 +76,7 @@ def jupyterlab(folder: Path) -> Iterator[tuple[str, str]]:
     environment = os.environ | {
         "JUPYTER_TOKEN": token,
         "JUPYTER_PATH": str(home / "path"),
-        "JUPYTER_CONFIG_DIR": str(home / "config"),
+        "JUPYTER_CONFIG_DIR": str(home / "settings"),
         "JUPYTER_RUNTIME_DIR": str(home / "runtime"),
         "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
         "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
@@ -119,7 +130,7 @@ class Lab:
     @contextmanager
     def opened(self, name: str) -> Iterator[Any]:
         """A page that shows a notebook of the folder. Its kernel is shut down afterwards."""
-        page = self.browser.new_page(viewport={"width": 1400, "height": 1000})
+        page = self.browser.new_page()
         page.set_default_timeout(PATIENCE_MILLISECONDS)
         session = "window.jupyterapp?.shell.currentWidget?.sessionContext"
         try:
@@ -155,7 +166,13 @@ def open_lab(folder: Path, executable: str) -> Iterator[Lab]:
     from playwright.sync_api import sync_playwright
 
     with jupyterlab(folder) as (address, token), sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable)
+        # Pages share a profile, and so its cache of JupyterLab's compiled scripts.
+        browser = playwright.chromium.launch_persistent_context(
+            folder / ".browser",
+            executable_path=executable,
+            viewport={"width": 1400, "height": 1000},
+            args=["--disable-gpu"],
+        )
         try:
             yield Lab(browser, folder, address, token)
         finally:

@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -42,16 +43,20 @@ def test_right_answers_earn_full_marks_on_either_handout_and_a_blank_one_none(na
     source, submissions, out = SOURCES[name], tmp_path / "submissions", tmp_path / "graded"
     assert main(["release", str(source), "--out", str(submissions)]) == 0
     (submissions / name).rename(submissions / "blank.ipynb")
-    solved = nbformat.read(source, 4)
-    nbformat.write(solved, submissions / "solved.ipynb")
-    expected = {"blank": ("0", "20", "ok"), "solved": ("20", "20", "ok")}
+    answers = {cell.id: cell.source for cell in nbformat.read(source, 4).cells}
+    handouts = {"solved": nbformat.read(submissions / "blank.ipynb", 4)}
     if name in EARLIER:
-        earlier, answers = nbformat.reads(EARLIER[name], 4), {c.id: c.source for c in solved.cells}
-        for cell in earlier.cells:
+        handouts["earlier"] = nbformat.reads(EARLIER[name], 4)
+    for who, handout in handouts.items():
+        for cell in handout.cells:
             if cell.metadata.nbgrader.solution:
-                cell.source = answers[cell.id] if cell.cell_type == "code" else "Written earlier."
-        nbformat.write(earlier, submissions / "earlier.ipynb")
-        expected["earlier"] = expected["solved"]
+                cell.source = answers[cell.id] if cell.cell_type == "code" else f"Written {who}."
+        nbformat.write(handout, submissions / f"{who}.ipynb")
+    expected = {"blank": ("0", "20", "ok")} | dict.fromkeys(handouts, ("20", "20", "ok"))
+    # The handouts share the run of the solutions. The key needs its own, so it is tried once.
+    if name.startswith("a1"):
+        shutil.copy(source, submissions / "key.ipynb")
+        expected["key"] = expected["solved"]
 
     assert main(["grade", str(source), str(submissions), "--out", str(out), "--timeout=600"]) == 0
     with (out / "gradebook.csv").open(encoding="utf-8-sig", newline="") as file:

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 
 import nbformat
 import pytest
+import warm_python
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/*.md")])
@@ -62,7 +63,7 @@ def test_examples_run(page, tmp_path):
     program = tmp_path / f"{page.stem}_examples.py"
     program.write_text(script(markdown(page)), encoding="utf-8")
     done = subprocess.run(
-        [sys.executable, program],
+        [sys.executable, warm_python.__file__, program],
         cwd=tmp_path,
         env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
         capture_output=True,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+import warm_python
 from nbformat.v4 import new_code_cell, new_notebook
 
 REFRESH = Path(__file__).resolve().parent.parent / "tools" / "refresh.py"
@@ -17,7 +18,8 @@ def refresh(path, *sources):
     return subprocess.run([sys.executable, REFRESH, path], capture_output=True, text=True)
 
 
-def test_outputs_are_stored_and_repeat_byte_for_byte(tmp_path):
+def test_outputs_are_stored_and_repeat_byte_for_byte(tmp_path, monkeypatch):
+    monkeypatch.delenv(warm_python.ADDRESS, raising=False)  # two forks would be too alike
     sources = ["print(6 * 7)", "print(6 * 7)", "import ipywidgets; ipywidgets.IntSlider()"]
     sources.append("display({'image/png': 'AAAA'}, raw=True)")
     first, second = tmp_path / "first.ipynb", tmp_path / "second.ipynb"

@@ -5,3 +5,8 @@ import sys
 
 sys.modules["rfc3987_syntax"] = None  # it adds over a second to each import of nbformat
 gc.set_threshold(50_000, 20, 20)  # imports make many objects, and little garbage
+
+if "ipykernel_launcher" in sys.orig_argv:
+    from warm_python import hand_over
+
+    hand_over(sys.orig_argv[sys.orig_argv.index("ipykernel_launcher") :])

@@ -1,0 +1,49 @@
+"""A pytest plugin for parallel workers: their own cores, the slow files first, a warm Python."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+
+import pytest
+import warm_python
+
+# These start kernels. Begun late, one of them would leave the other cores with nothing to do.
+SLOW = (".ipynb", "browser.py", "nbgrader.py", "class.py", "graded.py", "execution.py", "docs.py")
+
+
+def pytest_configure(config):
+    if sys.platform != "linux":
+        return
+    if hasattr(config, "workerinput"):
+        keep_to_own_cores(config.workerinput)
+    elif config.option.numprocesses:
+        start_warm_python(config)
+
+
+def keep_to_own_cores(worker):
+    """Or else each simulation would start threads that fight the other workers' for a core."""
+    cores, workers = sorted(os.sched_getaffinity(0)), worker["workercount"]
+    number = int(worker["workerid"].removeprefix("gw"))
+    os.sched_setaffinity(0, cores[number % min(workers, len(cores)) :: workers])
+
+
+def start_warm_python(config):
+    folder = tempfile.TemporaryDirectory()
+    config.add_cleanup(folder.cleanup)
+    address = os.environ[warm_python.ADDRESS] = os.path.join(folder.name, "socket")
+    with socket.create_server(address, family=socket.AF_UNIX) as listener:
+        code = f"import warm_python; warm_python.serve({listener.fileno()})"
+        server = subprocess.Popen(
+            [sys.executable, "-Xfrozen_modules=off", "-c", code],
+            stdin=subprocess.PIPE,  # it ends when this closes
+            pass_fds=[listener.fileno()],
+            start_new_session=True,
+        )
+    config.add_cleanup(server.communicate)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.path.name.endswith(SLOW))
