@@ -22,6 +22,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
@@ -50,12 +51,17 @@ sys.exit(not all(map(importlib.util.find_spec, ["epikit", "ipykernel", "jupyterl
 COMPILE = """
 import epikit as ek, matplotlib.font_manager
 for graph in ek.graphs.complete(9), ek.graphs.barabasi_albert(9, 2, seed=1):
-    ek.SIS(graph, exogenous=1, endogenous=1.1).simulate(1)
-    ek.SIS(graph, exogenous=0, endogenous=1, coupling="additive").simulate(1)
-    ek.Walkers(graph, walkers=9).simulate(1)
-    ek.DiscreteSIS(graph, infection_prob=0.5, recovery_prob=0.5).simulate(1)
-    ek.SIR(graph, infection_rate=1).simulate(1)
+    {}
 """
+# Two halves of the work, which share no simulator.
+SIMULATORS = (
+    """ek.SIS(graph, exogenous=1, endogenous=1.1).simulate(1)
+    ek.SIS(graph, exogenous=0, endogenous=1, coupling="additive").simulate(1)
+    ek.DiscreteSIS(graph, infection_prob=0.5, recovery_prob=0.5).simulate(1)
+    ek.SIR(graph, infection_rate=1).simulate(1)""",
+    """ek.Walkers(graph, walkers=9).simulate(1)
+    ek.Walkers(graph, walkers=9).simulate(1, log=True)""",
+)
 
 
 class SetupError(Exception):
@@ -190,7 +196,9 @@ def set_up(extra: str = "") -> bool:
 
 
 def compile_simulators() -> None:
-    if not succeeds(COMPILE):
+    with ThreadPoolExecutor() as pool:
+        compiled = list(pool.map(succeeds, map(COMPILE.format, SIMULATORS)))
+    if not all(compiled):
         say("could not compile the simulators now; their first use will show why")
 
 

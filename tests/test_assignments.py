@@ -107,6 +107,7 @@ def test_form(path):
         assert marks.locked != (marks.solution or cell.id == "study_run")
         assert not cell.get("outputs") and cell.get("execution_count") is None
         assert ("alt" in cell.metadata) == ("plt.show()" in cell.source)
+        assert ("alt" in cell.metadata) == ("use_style(alt_text=True)" in cell.source)
     for check in (cell for cell in assignment.cells if cell.is_check):
         assert 0 < check.points <= 3 and check.source.startswith(f"# {check.points:g} point")
     (question,) = assignment.questions
@@ -134,9 +135,10 @@ def test_the_study_draws_a_figure_and_bears_out_the_model_answer(path, monkeypat
     shown = []
     monkeypatch.setattr(plt, "show", lambda: shown.append(plt.gcf()))
     names = {"__name__": "__main__"}
-    for cell in read_assignment(path).cells:
-        if cell.is_code and not cell.is_check:
-            exec(cell.source, names)
+    with plt.rc_context():
+        for cell in read_assignment(path).cells:
+            if cell.is_code and not cell.is_check:
+                exec(cell.source, names)
     (figure,) = shown
     plt.close(figure)
     assert all(ax.has_data() and ax.get_xlabel() for ax in figure.axes)

@@ -96,6 +96,8 @@ def test_a_lessons_sliders_work_and_leave_their_last_picture(lab):
         assert all(accessible(page, "slider"))
         alt = explorer.locator("img").get_attribute("alt")
         assert alt in accessible(page, "image")
+        described = page.locator(STILL_PICTURES).evaluate_all("all => all.map(one => one.alt)")
+        assert all(described) and any("against time (days)" in text for text in described)
 
         page.locator(".epikit-copy", has_text="runs = 11").wait_for(state="attached")
         assert not page.locator(".epikit-copy:visible").count()

@@ -188,7 +188,7 @@ def course(tmp_path_factory):
     before, pages, rows = snapshot(root / "submissions"), {}, {}
     for name, limit in [("brief", BRIEF), ("out", PATIENT)]:
         command = ["grade", str(source), str(root / "submissions" / name), *limit]
-        command += ["--out", str(root / name), "--memory", "700"]
+        command += ["--out", str(root / name), "--memory", "700", "--jobs", "2"]
         command += ["--include", str(root / "given.txt")]
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("COURSE_TOKEN", "private")
@@ -315,7 +315,7 @@ def test_an_interrupted_run_leaves_no_process_and_resumes(tmp_path, capsys, how)
     with subprocess.Popen([sys.executable, "-c", script, *command], env=env) as grader:
         while not any(str(work) in line for line in running(work)):
             assert grader.poll() is None
-            time.sleep(0.1)
+            time.sleep(0.4)
         grader.send_signal(getattr(signal, how))
     if how == "SIGKILL":  # nobody is left to wait for the worker, which ends by itself
         for _ in range(300):

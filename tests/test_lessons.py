@@ -45,6 +45,7 @@ def test_pictures_are_described_and_the_students_copy_shows_no_answer(path):
         if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
             assert len(cell.metadata.get("alt", "").split()) >= 5, cell.source
     copy = student_lesson(path)
+    assert any("use_style(alt_text=True)" in cell.source for cell in copy.cells)
     nbformat.validate(copy)
     for cell, following in zip(copy.cells, copy.cells[1:] + [None], strict=True):
         assert not cell.get("outputs") and not cell.get("execution_count")

@@ -67,7 +67,7 @@ def test_the_spread_of_runs_is_not_called_a_confidence_band(ax, runs):
     ek.plot(runs, ax, states="I", band="spread", share=True, level=0.5)
     last = runs.curves.query("time == 5").I / 20
     assert band_at(ax, 5) == pytest.approx(np.quantile(last, [0.25, 0.75]))
-    assert legend(ax) == ["infected (I)", "middle 50% of the runs"]
+    assert legend(ax) == ["infectious (I)", "middle 50% of the runs"]
 
 
 @pytest.mark.parametrize("band", ["mean", "spread", "runs", None])

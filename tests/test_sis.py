@@ -85,6 +85,7 @@ def test_a_population_without_births_ends_at_its_last_death():
     assert (runs.curves.query("time == 200")[["S", "I"]] == 0).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:no one can ever be infected")
 def test_an_empty_population_refills_by_births():
     model = ek.OpenSIS(0, 0, 1, birth_rate=1, death_rate=2)
     table = model.simulate(500, 40, seed=1, warmup=10).table

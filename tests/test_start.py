@@ -197,4 +197,5 @@ def test_users_flags_replace_ours(checkout):
 
 
 def test_code_that_compiles_the_simulators_runs(checkout):
-    assert subprocess.run([sys.executable, "-c", checkout.start.COMPILE]).returncode == 0
+    code = "".join(map(checkout.start.COMPILE.format, checkout.start.SIMULATORS))
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

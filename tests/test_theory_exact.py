@@ -87,6 +87,7 @@ def test_any_small_graph_matches_the_full_chain_however_stiff(edges, rates, coup
     EXTREME_RATES,
     st.sampled_from(COUPLINGS),
 )
+@pytest.mark.filterwarnings("ignore:no one can ever be infected")
 def test_extreme_rates_still_give_probabilities(graph, exogenous, endogenous, cure, coupling):
     if coupling == "additive" and not graph.is_complete:
         graph = from_edges([(0, 1), (1, 2), (2, 0), (2, 3), (4, 5)], nodes=[6])
@@ -147,6 +148,7 @@ def test_too_large_points_to_steady_state(graph, coupling):
 
 @pytest.mark.parametrize("graph", [complete(4), star(4), ring(5)], ids=repr)
 @pytest.mark.parametrize("coupling", COUPLINGS)
+@pytest.mark.filterwarnings("ignore:no one can ever be infected")
 def test_zero_rates(graph, coupling):
     assert exact_sis(graph, 0, 2, 1, coupling).distribution[0] == 1
     assert exact_sis(graph, 1, 2, 0, coupling).prevalence == 1

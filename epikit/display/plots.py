@@ -125,6 +125,8 @@ def state_looks(model: "Model") -> dict[str, dict[str, Any]]:
     names = {state: f"{state} (infectious)" for state in model.infectious}
     if model.states[0] == "S" and "I" in model.infectious:  # in a rumour, S may be a spreader
         usual = USUAL_NAMES | ({"C": "contracted"} if hasattr(model, "walkers") else {})
+        if "E" in model.states or "C" in usual:  # those are infected too
+            usual["I"] = "infectious"
         names |= {state: f"{name} ({state})" for state, name in usual.items()}
     return {
         state: {"color": colour, "label": literal(names.get(state, state))}

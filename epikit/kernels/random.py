@@ -6,6 +6,7 @@ Pseudorandom Number Generators") from a start that the run's SFC64 (Doty-Humphre
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,13 @@ def record(dtype: np.dtype) -> Any:
 def stream(seed: int, *key: int) -> Any:
     """A generator of its own for each seed and key, such as a run's number."""
     rng = record(RNG)
-    rng["state"] = np.random.SeedSequence(seed, spawn_key=key).generate_state(4, np.uint64)
+    rng["state"] = _first_state(seed, key)
     return rng
+
+
+@lru_cache(maxsize=2**14)  # a third of a short run's time, and every redraw has the same seed
+def _first_state(seed: int, key: tuple[int, ...]) -> np.ndarray:
+    return np.random.SeedSequence(seed, spawn_key=key).generate_state(4, np.uint64)
 
 
 def hazard(probability: float | np.ndarray) -> np.ndarray:
