@@ -212,8 +212,16 @@ def test_a_figure_is_described_in_words(ax, runs):
     ek.plot(runs, ax, states="I", band=None, title="Two\nlines", xlim=(-1, 4), ylim=(9, 10))
     assert describe(ax.figure) == (
         "Two lines. Plot of number of walkers (mean of 12 runs) (9 to 10) against time (0 to 4). "
-        "Shown: infected (I)."
+        "Shown: infectious (I)."
     )
+
+
+def test_a_description_borrows_a_shared_label_and_shows_no_rounding_error(ax):
+    left, right = ek.display.grid(1, 2, ax, sharey=True)
+    left.set(ylabel="cases")
+    right.plot([1, 2], [-9, -2e-15])
+    right.set(xlabel="day")
+    assert describe(right.figure).endswith("Plot of cases (-9 to 0) against day (1 to 2).")
     assert "C to I (τ)" in describe(ek.plot(runs.model).figure)
 
 

@@ -52,17 +52,25 @@ def _describe_axes(ax: Axes) -> str:
     if not ax.axison:
         parts.append(str(ax.get_label()))
     elif ax.get_xlabel() or ax.get_ylabel():
-        up = (ax.get_ylabel() or "values") + _range(ax.dataLim.intervaly, ax.get_ylim())
-        across = (ax.get_xlabel() or "values") + _range(ax.dataLim.intervalx, ax.get_xlim())
+        up = _name(ax, "y") + _range(ax.dataLim.intervaly, ax.get_ylim(), ax.get_yscale())
+        across = _name(ax, "x") + _range(ax.dataLim.intervalx, ax.get_xlim(), ax.get_xscale())
         parts.append(f"Plot of {up} against {across}")
     if legend := ax.get_legend():
         parts.append("Shown: " + "; ".join(text.get_text() for text in legend.get_texts()))
     return " ".join(" ".join(part.split()) + "." for part in parts if part)
 
 
-def _range(drawn: np.ndarray, view: tuple[float, float]) -> str:
-    low, high = np.clip(drawn, min(view), max(view))
-    return f" ({low:.4g} to {high:.4g})" if low <= high else ""
+def _name(ax: Axes, axis: str) -> str:
+    """Axes that share a scale often label it only once."""
+    sharing = [ax, *getattr(ax, f"get_shared_{axis}_axes")().get_siblings(ax)]
+    return next(filter(None, (getattr(one, f"get_{axis}label")() for one in sharing)), "values")
+
+
+def _range(drawn: np.ndarray, view: tuple[float, float], scale: str) -> str:
+    ends = np.clip(drawn, min(view), max(view))
+    if scale == "linear":
+        ends[abs(ends) < 1e-9 * abs(ends).max()] = 0  # rounding error
+    return f" ({ends[0]:.4g} to {ends[1]:.4g})" if ends[0] <= ends[1] else ""
 
 
 def describe_figures(in_html: bool) -> None:
