@@ -214,6 +214,7 @@ def test_a_figure_is_described_in_words(ax, runs):
         "Two lines. Plot of number of walkers (mean of 12 runs) (9 to 10) against time (0 to 4). "
         "Shown: infectious (I)."
     )
+    assert "C to I (τ)" in describe(ek.plot(runs.model).figure)
 
 
 def test_a_description_borrows_a_shared_label_and_shows_no_rounding_error(ax):
@@ -222,7 +223,6 @@ def test_a_description_borrows_a_shared_label_and_shows_no_rounding_error(ax):
     right.plot([1, 2], [-9, -2e-15])
     right.set(xlabel="day")
     assert describe(right.figure).endswith("Plot of cases (-9 to 0) against day (1 to 2).")
-    assert "C to I (τ)" in describe(ek.plot(runs.model).figure)
 
 
 def test_a_graph_is_drawn_by_label(ax):

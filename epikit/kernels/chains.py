@@ -1,4 +1,4 @@
-"""A kernel for large Markov chains."""
+"""Kernels for large Markov chains."""
 
 import numpy as np
 
@@ -31,3 +31,24 @@ def pour(
                 mass[state, k] = 0
                 for move in range(starts[state], starts[state + 1]):
                     mass[targets[move], k] += time * rates[move]
+
+
+@kernel
+def eliminate(rates: np.ndarray, kept: int, reach: int) -> None:
+    """Remove all but the first `kept` states, last first, and reroute the traffic through each.
+
+    No move spans more than `reach` states. A removed state's column is left holding the rates
+    into it, and its diagonal entry the total rate out.
+    """
+    for last in range(len(rates) - 1, kept - 1, -1):
+        first = max(last - reach, 0)
+        onward, total = rates[last, first:last], 0.0
+        for rate in onward:
+            total += rate
+        for target in range(len(onward)):
+            onward[target] /= total
+        for source in range(first, last):
+            row, inflow = rates[source, first:last], rates[source, last]
+            for target in range(len(onward)):
+                row[target] += inflow * onward[target]
+        rates[last, last] = total

@@ -92,6 +92,8 @@ def _stationary(
     This is Grassmann, Taksar and Heyman's elimination: remove the last state, reroute its traffic,
     and repeat. It never subtracts, so it stays accurate however much the rates differ.
     """
+    from epikit.kernels.chains import eliminate
+
     # A step that is 1e30 times faster than any other is as good as instant.
     cap = math.log(1e30 * max(birth, death, infected_death, rates.cure_rate))
     infection = np.exp(np.minimum(rates.log_infection(np.arange(largest + 1)), cap))
@@ -111,11 +113,9 @@ def _stationary(
         window[i, n + i] = birth
         window[n + i, i] = (n - i) * death
         window[n + i + 1, i] = (i + 1) * infected_death
+        eliminate(window, n, n + 1)
         for last in range(2 * n, n - 1, -1):
-            linked = slice(max(last - n - 1, 0), last)
-            inflow, outflow = window[linked, last], window[last, linked]
-            window[linked, linked] += np.outer(inflow, outflow / outflow.sum())
-            inflows.append((inflow.copy(), outflow.sum()))
+            inflows.append((window[max(last - n - 1, 0) : last, last].copy(), window[last, last]))
         upper = window[:n, :n]
 
     weights = np.ones(len(inflows) + 1)

@@ -1,6 +1,7 @@
 """A pytest plugin for parallel workers: their own cores, the slow files first, a warm Python."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -9,8 +10,8 @@ import tempfile
 import pytest
 import warm_python
 
-# These start kernels. Begun late, one of them would leave the other cores with nothing to do.
-SLOW = (".ipynb", "browser.py", "nbgrader.py", "class.py", "graded.py", "execution.py", "docs.py")
+# Begun late, one of these would leave the other cores with nothing to do.
+SLOW = re.compile("ipynb|browser|_class|assignments|execution|nbgrader|panels|walkers|splitting")
 
 
 def pytest_configure(config):
@@ -46,4 +47,4 @@ def start_warm_python(config):
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: not item.path.name.endswith(SLOW))
+    items.sort(key=lambda item: not SLOW.search(item.path.name))
