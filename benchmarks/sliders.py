@@ -32,19 +32,18 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 SLOW_MILLISECONDS = 300
 PATIENCE_MILLISECONDS = 240_000  # the first run of a lesson compiles the engine
 _NBGRADER = ("formgrader", "validate_assignment", "assignment_list", "course_list")
+_UNUSED = ["jupyter_lsp", "notebook", *(f"nbgrader.server_extensions.{n}" for n in _NBGRADER)]
 SETTINGS = {
     # Every cell stays in the page, so that panels can be found without scrolling.
     "@jupyterlab/notebook-extension/tracker.jupyterlab-settings": {"windowingMode": "none"},
     "@jupyterlab/apputils-extension/notification.jupyterlab-settings": {"fetchNews": "false"},
-    # A student has no nbgrader. It and the check for a build would add seconds to each page.
+    # These, and the check for a build, would add seconds to each page.
     "labconfig/page_config.json": {
         "buildAvailable": False,
         "disabledExtensions": {"@jupyter/nbgrader": True, "@jupyter-notebook/lab-extension": True},
     },
     "jupyter_server_config.json": {
-        "ServerApp": {
-            "jpserver_extensions": {f"nbgrader.server_extensions.{n}": False for n in _NBGRADER}
-        }
+        "ServerApp": {"jpserver_extensions": dict.fromkeys(_UNUSED, False)}
     },
 }
 # Timed inside the page: from the button's release until the new picture has been decoded.
@@ -126,20 +125,32 @@ class Lab:
 
     def __init__(self, browser: Any, folder: Path, address: str, token: str) -> None:
         self.browser, self.folder, self.address, self.token = browser, folder, address, token
+        self._page: Any = None
 
     @contextmanager
-    def opened(self, name: str) -> Iterator[Any]:
-        """A page that shows a notebook of the folder. Its kernel is shut down afterwards."""
-        page = self.browser.new_page()
+    def opened(self, name: str, reload: bool = False) -> Iterator[Any]:
+        """A page that shows a notebook of the folder. Its kernel is shut down afterwards.
+
+        JupyterLab takes seconds to load, so the last page is used again unless `reload` is true.
+        """
+        page, self._page = self._page or self.browser.new_page(), None
         page.set_default_timeout(PATIENCE_MILLISECONDS)
-        session = "window.jupyterapp?.shell.currentWidget?.sessionContext"
+        shown = "window.jupyterapp?.shell.currentWidget"
         try:
-            page.goto(f"{self.address}/lab/tree/{name}?reset&token={self.token}")
-            page.wait_for_function(f"{session}?.session?.kernel?.status === 'idle'")
+            if reload or page.url == "about:blank":
+                page.goto(f"{self.address}/lab/tree/{name}?reset&token={self.token}")
+            else:
+                page.evaluate(
+                    "path => void jupyterapp.commands.execute('docmanager:open', {path})", name
+                )
+            page.wait_for_function(f"{shown}?.sessionContext?.session?.kernel?.status === 'idle'")
             yield page
-            page.evaluate(f"{session}.shutdown()")
-        finally:
+            page.evaluate(f"{shown}.sessionContext.shutdown()")
+            page.evaluate(f"{shown}.dispose()")
+        except BaseException:
             page.close()
+            raise
+        self._page = page
 
     @contextmanager
     def running(self, name: str, notebook: nbformat.NotebookNode) -> Iterator[Any]:

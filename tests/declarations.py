@@ -1,5 +1,7 @@
 """Small declared epidemics, and their chains written out apart from the product."""
 
+from functools import cache
+
 import numpy as np
 from scipy import linalg
 
@@ -62,6 +64,7 @@ def declared(graph, model):
     return ek.Epidemic(GRAPHS[graph], rules), start
 
 
+@cache
 def law_at(graph, model, time):
     """{(states by node, the set ever infected): probability}, by dense matrix exponentials."""
     rules, infectious, letters = MODELS[model]

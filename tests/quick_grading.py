@@ -34,6 +34,7 @@ def run_here(self, steps):
 @pytest.fixture(name="source")
 def quick_source(tmp_path, monkeypatch):
     monkeypatch.setattr(Runner, "run", run_here)
+    monkeypatch.setattr(Runner, "_confine", lambda *_: None)  # trying it starts a process too
     return write_source(tmp_path)
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import io
 import os
 import runpy
+from collections import defaultdict
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -59,10 +60,12 @@ def type_into(slider, text):
     return readout
 
 
-def accessible(page, role):
-    """The names that a screen reader is given, from the browser's own accessibility tree."""
-    nodes = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
-    return [node["name"]["value"] for node in nodes if node.get("role", {}).get("value") == role]
+def accessible(page):
+    """The names that a screen reader is given, by role, from the browser's own tree."""
+    names = defaultdict(list)
+    for node in page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]:
+        names[node.get("role", {}).get("value")].append(node.get("name", {}).get("value"))
+    return names
 
 
 def test_a_lessons_sliders_work_and_leave_their_last_picture(lab):
@@ -92,10 +95,11 @@ def test_a_lessons_sliders_work_and_leave_their_last_picture(lab):
             readout = type_into(runs, typed)
             explorer.locator(f"img[alt*='mean of {used} runs']").wait_for()
             assert readout.inner_text() == str(used)
-        assert {"runs", "horizon", "range, from", "range, to"} <= set(accessible(page, "slider"))
-        assert all(accessible(page, "slider"))
+        names = accessible(page)
+        assert {"runs", "horizon", "range, from", "range, to"} <= set(names["slider"])
+        assert all(names["slider"])
         alt = explorer.locator("img").get_attribute("alt")
-        assert alt in accessible(page, "image")
+        assert alt in names["image"]
         described = page.locator(STILL_PICTURES).evaluate_all("all => all.map(one => one.alt)")
         assert all(described) and any("against time (days)" in text for text in described)
 
@@ -103,7 +107,7 @@ def test_a_lessons_sliders_work_and_leave_their_last_picture(lab):
         assert not page.locator(".epikit-copy:visible").count()
         save(page)
 
-    with lab.opened("lesson.ipynb") as page:
+    with lab.opened("lesson.ipynb", reload=True) as page:
         page.get_by_text("model not found").first.wait_for(state="attached")
         assert "Error displaying" not in page.locator(".jp-Notebook").inner_text()
         assert page.locator(".epikit-copy:visible img").count() == len(panels)
@@ -135,7 +139,7 @@ def test_an_animation_can_be_paused_with_no_kernel(lab):
     film = ek.display.animate(runs, frames=4)
     page = lab.browser.new_page()
     page.set_content(film._repr_html_())
-    assert accessible(page, "image") == [film.alt]
+    assert accessible(page)["image"] == [film.alt]
     states = "[...new Set(document.getAnimations().map(one => one.playState))]"
     assert page.evaluate(states) == ["running"]
     page.get_by_label("Pause").check()

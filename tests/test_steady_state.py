@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 from scipy import stats
 
@@ -11,9 +13,14 @@ def clique(n, total_exogenous, endogenous):
     return ek.SIS(ek.graphs.complete(n), total_exogenous / n, endogenous)
 
 
+SIMULATE_ONCE = cache(ek.SIS.simulate)  # both levels look at the same runs
+SMALL_CLIQUE = clique(16, 10, 1.1)
+
+
 @pytest.mark.parametrize("level", [0.5, 0.95])
-def test_intervals_cover_as_often_as_they_claim(level):
-    model, seeds = clique(16, 10, 1.1), 120
+def test_intervals_cover_as_often_as_they_claim(level, monkeypatch):
+    monkeypatch.setattr(ek.SIS, "simulate", SIMULATE_ONCE)
+    model, seeds = SMALL_CLIQUE, 120
     truth = model.exact().prevalence
     covered = sum(truth in model.steady_state(s, level=level, workers=1) for s in range(seeds))
     assert stats.binomtest(covered, seeds, level).pvalue > 1e-3

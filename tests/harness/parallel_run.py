@@ -1,4 +1,4 @@
-"""A pytest plugin for parallel workers: their own cores, the slow files first, a warm Python."""
+"""A pytest plugin for parallel workers: the slow files first, one core each and a warm Python."""
 
 import os
 import re
@@ -18,16 +18,9 @@ def pytest_configure(config):
     if sys.platform != "linux":
         return
     if hasattr(config, "workerinput"):
-        keep_to_own_cores(config.workerinput)
+        warm_python.see_one_core()
     elif config.option.numprocesses:
         start_warm_python(config)
-
-
-def keep_to_own_cores(worker):
-    """Or else each simulation would start threads that fight the other workers' for a core."""
-    cores, workers = sorted(os.sched_getaffinity(0)), worker["workercount"]
-    number = int(worker["workerid"].removeprefix("gw"))
-    os.sched_setaffinity(0, cores[number % min(workers, len(cores)) :: workers])
 
 
 def start_warm_python(config):

@@ -24,6 +24,11 @@ ek.SIS(ek.graphs.complete(2), 1, 1).simulate(1)
 """
 
 
+def see_one_core():
+    """Or else each simulation would start threads, to fight the other workers for their cores."""
+    os.sched_getaffinity = lambda process: {0}
+
+
 def hand_over(argv):
     """Have a module or a script run, and exit as it does. Returns only if there is no server."""
     if ADDRESS not in os.environ:
@@ -42,6 +47,7 @@ def serve(descriptor):
     threading.Thread(target=_end_group_after, args=[lambda: os.read(0, 1)], daemon=True).start()
     listener = socket.socket(fileno=descriptor)
     exec(PRELOAD, {})
+    see_one_core()
     while True:
         client = listener.accept()[0]
         if not (between := os.fork()):  # twice, so that nobody need wait for the copy
@@ -77,7 +83,6 @@ def _take_surroundings(client):
         os.dup2(descriptor, number)
     process, argv, variables = json.loads(client.makefile().readline())
     os.chdir(f"/proc/{process}/cwd")
-    os.sched_setaffinity(0, os.sched_getaffinity(process))
     os.environ.clear()
     os.environ.update(variables)
     inline = "module://matplotlib_inline.backend_inline"
