@@ -86,13 +86,15 @@ import gc, os, threading
 assert gc.isenabled()
 assert "COURSE_TOKEN" not in os.environ and os.listdir() == ["given.txt"]
 os.mkdir("results")
+open("beside.py", "w").write("ONE = 1")
+import beside
 threads = [threading.Thread(target=np.linalg.inv, args=(np.eye(50),)) for _ in range(8)]
 [thread.start() for thread in threads], [thread.join() for thread in threads]
 reserved = np.empty(2**28)
 for _ in range(80_000):
     print("x" * 10_000)
 def double(x):
-    return int(open("given.txt").read()) * x
+    return int(open("given.txt").read()) * x * beside.ONE
 """
 
 
