@@ -58,19 +58,29 @@ def broken_links(path):
             yield link
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if script(markdown(page))], ids=name)
-def test_examples_run(page, tmp_path):
-    program = tmp_path / f"{page.stem}_examples.py"
-    program.write_text(script(markdown(page)), encoding="utf-8")
-    done = subprocess.run(
+def run_script(code, program):
+    program.write_text(code, encoding="utf-8")
+    return subprocess.run(
         [sys.executable, warm_python.__file__, program],
-        cwd=tmp_path,
+        cwd=program.parent,
         env={**os.environ, "MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         timeout=600,
     )
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if script(markdown(page))], ids=name)
+def test_examples_run(page, tmp_path):
+    done = run_script(script(markdown(page)), tmp_path / f"{page.stem}_examples.py")
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("ending", ["1 / 0", "raise SystemExit(1)", "import os; os._exit(1)"])
+def test_an_example_runs_in_its_folder_and_can_fail(ending, tmp_path):
+    done = run_script(f"open('made', 'w').close()\n{ending}", tmp_path / "failing.py")
+    assert done.returncode == 1 and (tmp_path / "made").exists()
+    assert ("ZeroDivisionError" in done.stderr) == (ending == "1 / 0")
 
 
 @pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=name)
